@@ -1,0 +1,8 @@
+"""Add the first version of the SQL views."""
+
+revision = "0015"
+down_revision = "0014"
+
+
+def upgrade() -> None:
+    pass
