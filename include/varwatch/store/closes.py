@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from varwatch.config.sources import BY_HAND
 from varwatch.domain.held import HeldClose, InputStatus
+from varwatch.domain.prices import PriceHistory, is_range
 from varwatch.inputs.sources.joining import Changes, Suspect
 from varwatch.inputs.sources.splits import Known, Rebasing
 from varwatch.store.bulk import insert_columns, read_columns
@@ -19,6 +20,7 @@ from varwatch.support.arrays import Days, Floats
 
 _CLOSES = sa.select(closes.c.date, closes.c.close).where(of_market(closes))
 _SINCE = _CLOSES.where(closes.c.date >= sa.bindparam("since")).order_by(closes.c.date)
+_HISTORY = _SINCE.add_columns(*closes.c["high", "low", "dividend"])
 _LATEST = (
     _CLOSES.where(closes.c.date <= sa.bindparam("until"))
     .order_by(closes.c.date.desc())
@@ -29,6 +31,15 @@ _HELD = (
     .where(held_closes.c.settled_at.is_(None))
     .order_by(*held_closes.c["market", "date", "id"])
 )
+
+
+def read_history(connection: sa.Connection, market: str, since: date = date.min) -> PriceHistory:
+    """Read the prices from which every return is taken. A range that its close has left is not given."""
+    dates, prices, highs, lows, dividends = read_columns(
+        connection, _HISTORY, of=market, since=since
+    ).values()
+    highs, lows = np.where(is_range(highs, lows, prices), [highs, lows], np.nan)
+    return PriceHistory(dates, prices, highs, lows, dividends)
 
 
 def read_closes(connection: sa.Connection, market: str, since: date = date.min) -> tuple[Days, Floats]:
@@ -86,7 +97,8 @@ def decide(
 
 def rebase(connection: sa.Connection, market: str, rebasing: Rebasing, source: str) -> None:
     earlier = closes.update().where(closes.c.market == market, closes.c.date <= rebasing.through)
-    connection.execute(earlier.values(close=closes.c.close * rebasing.factor))
+    prices = closes.c["close", "high", "low", "dividend"]
+    connection.execute(earlier.values({price: price * rebasing.factor for price in prices}))
     values = {"date": rebasing.through, "factor": rebasing.factor, "rounding": rebasing.rounding}
     connection.execute(
         rebasings.insert().values(market=market, source=source, recorded_at=clock.timestamp(), **values)

@@ -20,7 +20,9 @@ markets = _declare.table(
     "id: text, kind: Kind, name type: text, unit: Unit, calendar: text?, position: int, active: bool, "
     "last_date night history_until: date?",
 )
-closes = _declare.daily("closes", "close: double, source: text", "market")
+closes = _declare.daily("closes", "close: double, source: text, high low dividend: double?", "market")
+# A high, low or dividend that replaced another.
+quote_revisions = _declare.log("quote_revisions", "market", "figure: text, old new: double, source: text")
 close_revisions = _declare.log(
     "close_revisions", "market", "old_close: double, old_source: text, new_close: double, new_source: text"
 )

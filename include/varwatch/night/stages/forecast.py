@@ -26,19 +26,19 @@ class _History:
 
     dates: Days
     spans_gap: Floats
-    growth: Floats  # close over previous close
+    growth: Floats  # one plus the holder's total return
 
 
 def _update_forecasts(job: Job) -> None:
     with job.session.read() as connection:
-        dates, prices = closes.read_closes(connection, job.plan.id)
-    if not len(dates):
+        prices = closes.read_history(connection, job.plan.id)
+    if not len(dates := prices.dates):
         return
     calendar = job.plan.settings.calendar
     history = _History(
         dates=np.append(dates[1:], np.datetime64(calendars.next_session(calendar, dates[-1].item()))),
         spans_gap=np.append(calendars.spans_gap(calendar, dates), 0.0),
-        growth=np.append(prices[1:] / prices[:-1], np.nan),
+        growth=np.append(prices.growth, np.nan),
     )
     sharing_fits: dict[tuple[str, date], list[Task]] = {}
     for task in job.tasks:
@@ -48,7 +48,7 @@ def _update_forecasts(job: Job) -> None:
 
 
 def position_returns(entry: ModelEntry, growth: Floats) -> Floats:
-    """The returns that a model sees, from each close over the one before."""
+    """The returns that a model sees, from each day's growth."""
     returns = np.log(growth) if entry.returns == "log" else growth - 1
     return -returns if entry.build().position == "short" else returns
 

@@ -67,14 +67,15 @@ def _from_forecasts(connection: sa.Connection, _job: Job, due: Sequence[_Work]) 
 
 
 def _from_closes(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
-    dates, prices = closes.read_closes(connection, job.plan.id)
+    prices = closes.read_history(connection, job.plan.id)
+    dates = prices.dates
     references: dict[tuple[str, bool, int], Reference] = {}
     for work in due:
         monitored = work.task.series
         entry = job.config.models[monitored.model]
         key = entry.returns, monitored.is_short, work.start
         if key not in references:
-            returns = position_returns(entry, prices[1:] / prices[:-1])
+            returns = position_returns(entry, prices.growth)
             known = _known_fits(connection, monitored, [task.series for task in job.tasks], work.first_day)
             references[key] = Reference(returns, dates[1:], work.start, work.state, known)
         warmup = entry.build().warmup
