@@ -64,6 +64,12 @@ class Desk(Monitored):
             raise ValueError("`exclude` leaves desks out of a long file, so it needs `split_by`")
         return self
 
+    @model_validator(mode="after")
+    def _var_is_for_one_day(self) -> Self:
+        if self.read.horizon != 1:
+            raise ValueError("a desk's VaR is for one day. Test a longer one with `backtest --horizon`")
+        return self
+
 
 class Exceptions(Section):
     """A period of 0 drops its step."""

@@ -37,6 +37,7 @@ class ReadOptions(Section):
     var_sign: Literal["positive", "negative", "either"] | None = None  # how a loss is written
     var_unit: Literal["money", "decimal", "percent"] | None = None
     var_lag: int | None = Field(None, ge=0, le=MAX_LAG)  # trading days from a VaR's row to its P&L's
+    horizon: int = Field(1, ge=1)  # the trading days that a VaR covers; a header may state no other
 
     @classmethod
     def from_flags(cls, **flags: object) -> "ReadOptions":

@@ -1,5 +1,6 @@
 """Closing prices from a file."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,39 +11,53 @@ from varwatch.errors import InputError
 from varwatch.inputs.files import headers, plausibility
 from varwatch.inputs.files.grid import shown
 from varwatch.inputs.files.opening import open_table
+from varwatch.inputs.files.payouts import Payouts, read_payouts
 from varwatch.inputs.files.table import Table
 from varwatch.inputs.files.timing import UNKNOWN, Venue
-from varwatch.support.arrays import Days, Floats
+from varwatch.support.arrays import Bools, Days, Floats
 from varwatch.support.formatting import plural
 
 
 @dataclass(frozen=True)
 class ClosesFile:
-    """The closes in a file, and what was understood of it."""
+    """The closes in a file, and what was understood of it. What the file does not give is None.
+
+    `split` and `dividend` hold only what the closes do not include yet, so that a holder's gross return
+    is always (close * split + dividend) / the close before.
+    """
 
     dates: Days  # ascending and unique
     closes: Floats  # finite, but not always positive
     missing: int  # dates with no close, which are left out
     notes: list[str]
+    high: Floats | None = None  # these four have one value for each close, or NaN
+    low: Floats | None = None
+    split: Floats | None = None  # new shares for each old one, on the first day at the new price
+    dividend: Floats | None = None  # cash for each share held the day before, on the ex-date
+    adjusted: bool = False  # whether the closes include splits and dividends already
 
 
 def read_closes(path: Path, options: ReadOptions = UNSET, venue: Venue = UNKNOWN) -> ClosesFile:
-    """Read one market's closes from CSV, TSV or .xlsx, or raise InputError with the cause and the way out."""
+    """Read one market's closes from a file, or raise InputError with the cause and the way out."""
     with open_table(path, options, venue) as table:
         table.check_one_series(table.series_columns())
-        column = _close_column(table, options.value_column)
-        name, read = table.label(column), table.numbers(column, amounts=False)
-        if read.percent:
-            raise InputError(
-                f"{name} holds percentages, not closes. Name the closes with {option('value_column')}"
-            )
-        dates, (closes,) = table.by_date([read.values])
-        given = ~np.isnan(closes)
-        if not given.any():
-            raise InputError(f"{name} holds no closes. If they are formulas, open the workbook and save it")
-        dates, closes, missing = dates[given], closes[given], int((~given).sum())
+        file = closes_in(table, _close_column(table, options.value_column))
         if venue.sessions and options.plausibility == "on":
-            plausibility.check_closes(dates, closes, venue.sessions)
+            plausibility.check_closes(file.dates, file.closes, venue.sessions)
+    return file
+
+
+def closes_in(table: Table, column: int) -> ClosesFile:
+    """A column of closes, with the ranges, splits and dividends that the table gives beside it."""
+    name, read = table.label(column), table.numbers(column, amounts=False)
+    days, (values,) = table.by_date([read.values])
+    given = ~np.isnan(values)
+    dates, closes, missing = days[given], values[given], int((~given).sum())
+    if read.percent or (closes < 0).sum() > max(1, len(closes) / 5):
+        kind = "percentages" if read.percent else "many negative numbers, like returns"
+        raise InputError(f"{name} holds {kind}, not closes. Name the closes with {option('value_column')}")
+    if not given.any():
+        raise InputError(f"{name} holds no closes. If they are formulas, open the workbook and save it")
     notes = [
         *table.notes,
         f"Dates are in {table.label(table.date_column)} and closes in {name}.",
@@ -53,7 +68,20 @@ def read_closes(path: Path, options: ReadOptions = UNSET, venue: Venue = UNKNOWN
         notes.append(f"Left out {plural(missing, 'date')} with no close.")
     if len(dates) > 3 and (step := np.median(np.diff(dates).astype(np.int64))) >= 5:
         notes.append(f"The dates are typically {step:.0f} days apart, so these may not be daily closes.")
-    return ClosesFile(dates, closes, missing, notes)
+    adjusted = headers.ADJUSTED.within(table.names[column])
+    high, low = (_range(table, kind, given, adjusted) for kind in (headers.HIGH, headers.LOW))
+    payouts = Payouts(adjusted=True) if adjusted else read_payouts(table, values)
+    return ClosesFile(dates, closes, missing, [*notes, payouts.note()], high, low, *payouts)
+
+
+def _range(table: Table, kind: headers.Vocabulary, given: Bools, adjusted: bool) -> Floats | None:
+    """The highs or lows on the same basis as the closes. Closes are read even if these are faulty."""
+    names = {c: table.names[c] for c in table.value_columns}
+    found = [c for c, name in names.items() if kind.match(name) and headers.ADJUSTED.within(name) == adjusted]
+    with suppress(InputError):
+        if len(found) == 1:
+            return table.by_date([table.numbers(found[0], amounts=False).values])[1][0][given]
+    return None
 
 
 def _close_column(table: Table, wanted: str | None) -> int:
@@ -64,7 +92,7 @@ def _close_column(table: Table, wanted: str | None) -> int:
             raise InputError(f"{table.label(columns[0])} holds the dates. Check {option('value_column')}")
         return columns[0]
     possible = [c for c in columns if not headers.NOT_A_CLOSE.within(table.names[c])]
-    # Indices have nothing to adjust for, and the feed that continues the series gives unadjusted closes.
+    # Adjusted closes change with each new dividend, so those as traded come first.
     unadjusted = [c for c in possible if not headers.ADJUSTED.within(table.names[c])]
     for pool, fits in (
         (unadjusted, headers.CLOSE.match),

@@ -77,10 +77,27 @@ PRICE = Vocabulary(
     "prezzo, koers, cena, harga, цена"
 )
 ADJUSTED = Vocabulary("adj, adjusted, adjclose, ajustado, ajusté, bereinigt, 調整, 调整, 复权, 수정")
+ADJUSTED_CLOSE = Vocabulary(
+    "adj close, adjclose, adjusted close, adjusted, close adj, close adjusted, adj price, adjusted price,"
+    "adj close price, adjusted closing price, cierre ajustado, fechamento ajustado, 調整後終値, 수정종가"
+)
+HIGH = Vocabulary(
+    "high, high price, day high, px high, adj high, hoch, haut, plus haut, máxima, máximo, massimo, hoog,"
+    "najwyższy, 最高, 最高价, 最高價, 高値, 고가, สูงสุด"
+)
+LOW = Vocabulary(
+    "low, low price, day low, px low, adj low, tief, bas, plus bas, mínima, mínimo, laag,"
+    "najniższy, 最低, 最低价, 最低價, 安値, 저가, ต่ำสุด"
+)
+SPLIT = Vocabulary("split, splits, stock split, stock splits, split coefficient, split factor, split ratio")
+DIVIDEND = Vocabulary(
+    "dividend, dividends, dividend amount, div, div cash, divcash, cash dividend, ex dividend, divamt,"
+    "dividend per share, distribution, distributions, dividende, dividendo, ausschüttung"
+)
 NOT_A_CLOSE = Vocabulary(
     "open, opening, high, low, volume, vol, turnover, change, chg, return, returns, pnl, var, dividends,"
-    "splits, prev, previous, yield, eröffnung, hoch, tief, volumen, ouverture, haut, bas, apertura, abertura,"
-    "máxima, mínima, máximo, mínimo, otwarcie, najwyższy, najniższy, wolumen,"
+    "dividend, split, splits, prev, previous, yield, eröffnung, hoch, tief, volumen, ouverture, haut, bas,"
+    "apertura, abertura, máxima, mínima, máximo, mínimo, otwarcie, najwyższy, najniższy, wolumen,"
     "开盘, 開盤, 最高, 最低, 前收, 昨收, 成交, 涨跌, 漲跌, 始値, 高値, 安値, 前日, 出来高,"
     "시가, 고가, 저가, 전일, 거래량, เปิด, สูงสุด, ต่ำสุด, ก่อนหน้า"
 )
