@@ -1,8 +1,14 @@
-"""What is stored, as tables for CSV. Columns are only ever added, at the end."""
+"""What is stored, as tables: for CSV, the API and pandas alike.
+
+Columns are only ever added, at the end. columns.toml gives each one's type and meaning.
+"""
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import TextIO
 
 import numpy as np
@@ -15,7 +21,7 @@ from varwatch.config.plan import with_their_desks
 from varwatch.config.schema import Config
 from varwatch.domain.record import joined
 from varwatch.domain.subjects import Series
-from varwatch.errors import InputError
+from varwatch.errors import NotFound
 from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.queries import desks, supervision_exports
 from varwatch.queries.history import find_series
@@ -25,7 +31,6 @@ from varwatch.workspace import Workspace
 Row = Sequence[object]
 Rows = Callable[[sa.Connection, Sequence[Series], Config], Iterable[Row]]
 
-JOURNAL, EXCEPTIONS = "journal", "exceptions"  # the exports that have everything, monitored or not
 JOURNAL_COLUMNS = "time,actor,action,market,model,level,date,rule,note,alert,facts".split(",")  # noqa: SIM905
 _STATISTICS_COLUMNS = (
     "market,model,level,date,zone,hits_250,kupiec_p,tbf_p,weibull_k,weibull_p,weibull_window,"
@@ -36,8 +41,30 @@ ALERT_COLUMNS = ("market", "model", "level", "date", "rule", "severity", "event"
 
 @dataclass(frozen=True)
 class _Export:
+    """Rows about the chosen series, or their subjects. They are asked for one subject at a time."""
+
     columns: Sequence[str]
     rows: Rows
+
+
+@dataclass(frozen=True)
+class _RecordExport:
+    """Rows of the record, which keeps what is no longer monitored."""
+
+    columns: Sequence[str]
+    rows: Callable[[sa.Connection, Config, Sequence[str] | None, str | None], Iterable[Row]]
+
+
+@dataclass(frozen=True)
+class ExportRequest:
+    what: str
+    markets: Sequence[str] | None = None
+    model: str | None = None
+    all_versions: bool = False
+
+    def __post_init__(self) -> None:
+        if self.what not in EXPORTS:
+            raise NotFound(f"There is no export {self.what!r}. Choose from: {', '.join(EXPORTS)}")
 
 
 def export(
@@ -49,26 +76,29 @@ def export(
     *,
     all_versions: bool = False,
 ) -> None:
-    if what not in NAMES:
-        raise InputError(f"There is no export {what!r}. Choose from: {', '.join(NAMES)}")
+    """Write an export as CSV."""
+    with open_export(workspace, ExportRequest(what, markets, model, all_versions)) as parts:
+        write_csv(stream, EXPORTS[what].columns, chain.from_iterable(read() for read in parts.values()))
+
+
+@contextmanager
+def open_export(
+    workspace: Workspace, request: ExportRequest
+) -> Iterator[dict[str, Callable[[], Iterable[Row]]]]:
+    """Yield an export's parts in order, from one snapshot: one for each subject, or one for the record."""
+    table, markets, model = EXPORTS[request.what], request.markets, request.model
+    retired = request.all_versions or isinstance(table, _RecordExport)
     with workspace.database.read() as connection:
         wanted: Iterable[str | None] = _scored(connection, workspace, markets) if markets else [None]
-        markets = markets and with_their_desks(workspace.plan, markets)
-        if what in (JOURNAL, EXCEPTIONS):
-            for market in wanted:
-                find_series(connection, market, model, retired=True)
-            if what == JOURNAL:
-                write_csv(stream, JOURNAL_COLUMNS, _journal(connection, markets, model))
-            else:
-                rows = supervision_exports.exception_rows(connection, workspace.config, markets, model)
-                write_csv(stream, supervision_exports.EXCEPTION_COLUMNS, rows)
-            return
-        chosen = [
-            series
-            for market in wanted
-            for series in find_series(connection, market, model, retired=all_versions)
-        ]
-        write_csv(stream, EXPORTS[what].columns, EXPORTS[what].rows(connection, chosen, workspace.config))
+        chosen: dict[str, list[Series]] = {}
+        for market in wanted:
+            for series in find_series(connection, market, model, retired=retired):
+                chosen.setdefault(series.market, []).append(series)
+        if isinstance(table, _RecordExport):
+            markets = markets and with_their_desks(workspace.plan, markets)
+            yield {"": partial(table.rows, connection, workspace.config, markets, model)}
+        else:
+            yield {key: partial(table.rows, connection, own, workspace.config) for key, own in chosen.items()}
 
 
 def _scored(connection: sa.Connection, workspace: Workspace, markets: Sequence[str]) -> list[str]:
@@ -179,7 +209,9 @@ def _attention(connection: sa.Connection, series_id: int) -> Iterable[Row]:
     ]
 
 
-def _journal(connection: sa.Connection, markets: Sequence[str] | None, model: str | None) -> Iterator[Row]:
+def _journal(
+    connection: sa.Connection, _config: Config, markets: Sequence[str] | None, model: str | None
+) -> Iterator[Row]:
     for entry in journal.read(connection, markets=markets, model=model):
         facts = json.dumps(entry.facts, ensure_ascii=False) if entry.facts else None
         yield (
@@ -195,7 +227,7 @@ def _journal(connection: sa.Connection, markets: Sequence[str] | None, model: st
         )
 
 
-EXPORTS = {
+EXPORTS: dict[str, _Export | _RecordExport] = {
     "closes": _of_markets("date,close,source", closes.read_with_sources),
     "forecasts": _of_series("date,return,var,es,hit,pit,spans_gap,explanation", _forecasts),
     "statistics": _Export([*_STATISTICS_COLUMNS.split(","), *rolling_shortfall.COLUMNS], _statistics),
@@ -212,5 +244,7 @@ EXPORTS = {
     ),
     "splits": _of_markets("date,factor,source,recorded_at", closes.read_rebasings),
     "forecast-revisions": _of_series("date,return,var,es,hit,recorded_at", forecasts.read_revisions),
+    "exceptions": _RecordExport(supervision_exports.EXCEPTION_COLUMNS, supervision_exports.exception_rows),
+    "journal": _RecordExport(JOURNAL_COLUMNS, _journal),
 }
-NAMES = *EXPORTS, EXCEPTIONS, JOURNAL
+NAMES = tuple(EXPORTS)
