@@ -111,8 +111,8 @@ def open_workspace(
 
 
 def _check_calendars(settings: Config, path: Path | None) -> None:
-    for table, entries in (("markets", settings.markets), ("desks", settings.desks)):
-        for key, entry in entries.items():
+    for table in ("markets", "desks", "portfolios", "instruments"):
+        for key, entry in getattr(settings, table).items():
             if entry.calendar and not known_calendar(entry.calendar):
                 raise InputError(
                     f"{path} cannot be used:\n  {table}.{key}.calendar: {entry.calendar!r} is not an "

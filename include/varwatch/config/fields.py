@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, ValidationInfo
 
+from varwatch.domain.currencies import MINOR_UNITS
 from varwatch.support.section import Several
 
 
@@ -28,12 +29,22 @@ def _checked_level(level: float) -> float:
     return level
 
 
+def _checked_currency(code: str) -> str:
+    if not re.fullmatch("[A-Z]{3}", code) or code in MINOR_UNITS:
+        raise ValueError(f"a currency is a code of three capitals, such as USD, not {code!r}")
+    return code
+
+
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", "."), path.expanduser())
 
 
 Id = Annotated[str, AfterValidator(_checked_id)]
 VariableName = Annotated[str, AfterValidator(_checked_variable)]
+Currency = Annotated[str, AfterValidator(_checked_currency)]
+QuotedIn = Annotated[
+    str, AfterValidator(lambda code: code if code in MINOR_UNITS else _checked_currency(code))
+]
 Level = Annotated[float, AfterValidator(_checked_level)]
 Levels = Several[Level]
 LocalPath = Annotated[Path, AfterValidator(_beside_the_file)]

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from varwatch.alerts.rules import Rules
-from varwatch.config.fields import Levels, LocalPath
+from varwatch.config.fields import Levels, LocalPath, QuotedIn
 from varwatch.config.read_options import ReadOptions
 from varwatch.config.sources import BUILT_IN, YAHOO, Endpoint
 from varwatch.domain.subjects import Kind
@@ -18,7 +18,7 @@ EXCEPT = " except "  # between a calendar's code and the user's closures
 
 
 class Monitored(Section):
-    """What markets and desks share."""
+    """What all subjects share."""
 
     name: str | None = None
     enabled: bool = True
@@ -46,6 +46,7 @@ class Market(Monitored):
     symbol: str | None = None
     symbols: dict[str, str] = Field(default_factory=dict)  # by source
     path: LocalPath | None = None
+    currency: QuotedIn | None = None  # of its closes, which a portfolio that holds it needs
     models: tuple[str, ...] | None = None
     levels: Levels | None = None
 

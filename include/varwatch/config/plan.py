@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk
 from varwatch.config.markets import Market
+from varwatch.config.portfolios import RATES, Instruments, Portfolio, Rates, price_list_id
 from varwatch.config.schema import Config, ModelEntry
 from varwatch.domain.subjects import Kind, PnlKind, Series
 from varwatch.errors import InputError
+
+Settings = Market | Desk | Portfolio | Instruments | Rates
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,11 @@ class SeriesPlan:
 class SubjectPlan:
     id: str
     position: int
-    settings: Market | Desk
+    settings: Settings
     series: tuple[SeriesPlan, ...]
     series_count: int  # in the whole plan; they share the false-alert budget
     book: str | None = None  # the entry whose files name this desk; that entry itself has no series
+    priced_by: tuple[str, ...] = ()  # of a portfolio: the markets and price lists that it may hold from
 
     @property
     def kind(self) -> Kind:
@@ -41,6 +45,11 @@ class SubjectPlan:
     @property
     def desk(self) -> Desk:
         assert isinstance(self.settings, Desk)
+        return self.settings
+
+    @property
+    def portfolio(self) -> Portfolio:
+        assert isinstance(self.settings, Portfolio)
         return self.settings
 
     @property
@@ -62,8 +71,10 @@ Plan = dict[str, SubjectPlan]
 
 def make_plan(config: Config, found: Mapping[str, Mapping[str, str]] | None = None) -> Plan:
     """List what is monitored. `found` has, for each book, the names of its files' desks by id."""
-    monitored: dict[str, Market | Desk] = {**config.markets, **config.desks}
-    parts: list[tuple[str, Market | Desk, tuple[SeriesPlan, ...], str | None]] = []
+    lists = price_lists(config)
+    monitored: dict[str, Settings] = {**config.markets, **config.desks, **config.portfolios, **lists}
+    priced_by = (*(key for key, market in config.markets.items() if market.currency), *lists)
+    parts: list[tuple[str, Settings, tuple[SeriesPlan, ...], str | None]] = []
     for key, settings in monitored.items():
         if not settings.enabled:
             continue
@@ -81,9 +92,17 @@ def make_plan(config: Config, found: Mapping[str, Mapping[str, str]] | None = No
                 parts.append((desk, own, wanted, key))
     count = sum(len(wanted) for _, _, wanted, _ in parts)
     return {
-        key: SubjectPlan(key, position, settings, wanted, count, book)
+        key: SubjectPlan(
+            key, position, settings, wanted, count, book, priced_by if key in config.portfolios else ()
+        )
         for position, (key, settings, wanted, book) in enumerate(parts)
     }
+
+
+def price_lists(config: Config) -> dict[str, Instruments | Rates]:
+    """The entries that value portfolios, by their ids as subjects."""
+    entries = {price_list_id(key): entry for key, entry in config.instruments.items()}
+    return {**entries, RATES: config.rates} if config.portfolios else {**entries}
 
 
 def select_subjects(plan: Plan, ids: Sequence[str] | None) -> list[SubjectPlan]:
@@ -101,7 +120,9 @@ def with_their_desks(plan: Plan, ids: Sequence[str]) -> list[str]:
     return [*ids, *(market.id for market in plan.values() if market.book in named)]
 
 
-def _series_of(config: Config, settings: Market | Desk) -> Iterator[SeriesPlan]:
+def _series_of(config: Config, settings: Settings) -> Iterator[SeriesPlan]:
+    if isinstance(settings, Instruments | Rates):
+        return
     if isinstance(settings, Desk):
         # Only what is set is named, so that a release which adds a setting starts no new version.
         pnl = settings.scored_pnl if settings.scored_pnl != PnlKind.ACTUAL else None
@@ -112,7 +133,9 @@ def _series_of(config: Config, settings: Market | Desk) -> Iterator[SeriesPlan]:
         return
     enabled = [model for model, entry in config.models.items() if entry.enabled]
     for model in dict.fromkeys(enabled if settings.models is None else settings.models):
-        entry = config.models[model]
+        entry = config.model_entry(model)
+        if isinstance(settings, Portfolio):  # its scenarios are sums of simple returns
+            entry = entry.model_copy(update={"returns": "simple"})
         rules = config.rules.overridden_by(entry.rules).overridden_by(settings.rules)
         for level in dict.fromkeys(settings.levels or entry.levels or config.levels):
             yield SeriesPlan(model, level, _definition(entry), rules)

@@ -11,7 +11,8 @@ from varwatch.config.desks import Desk, Exceptions
 from varwatch.config.fields import Id, Levels
 from varwatch.config.mail import Group, Mail
 from varwatch.config.markets import Market, Prices, check_sources
-from varwatch.config.sources import Endpoint
+from varwatch.config.portfolios import Instruments, Portfolio, Rates, Stress
+from varwatch.config.sources import YAHOO, Endpoint
 from varwatch.models.base import Model
 from varwatch.models.registry import MODELS
 from varwatch.support.section import Section
@@ -45,6 +46,10 @@ class Config(Section):
     false_alerts_per_year: PositiveFloat = 2
     markets: dict[Id, Market] = Field(default_factory=dict)
     desks: dict[Id, Desk] = Field(default_factory=dict)
+    portfolios: dict[Id, Portfolio] = Field(default_factory=dict)
+    instruments: dict[Id, Instruments] = Field(default_factory=dict)
+    rates: Rates = Rates()
+    stress: dict[Id, Stress] = Field(default_factory=dict)
     models: dict[Id, ModelEntry] = Field(default_factory=dict)
     sources: dict[Id, Endpoint] = Field(default_factory=dict)
     prices: Prices = Prices()
@@ -58,6 +63,10 @@ class Config(Section):
     def books(self) -> list[str]:
         """The entries whose files hold many desks."""
         return [key for key, desk in self.desks.items() if desk.split_by]
+
+    def model_entry(self, model: str) -> ModelEntry:
+        """A model's settings. A portfolio may also name a kind of model that has no table."""
+        return self.models.get(model) or ModelEntry(kind=model)
 
     def books_named_by(self, pattern: str) -> list[str]:
         """The books in which an id, or a pattern of ids with *, could find a desk."""
@@ -83,6 +92,25 @@ class Config(Section):
         return {key: {"kind": key, **raw} if isinstance(raw, dict) else raw for key, raw in models.items()}
 
     @model_validator(mode="after")
+    def _portfolios_can_be_valued(self) -> Self:
+        for key, portfolio in self.portfolios.items():
+            if key in self.markets or key in self.desks:
+                raise ValueError(f"{key!r} is both a portfolio and a market or desk; rename one")
+            for unknown in set(portfolio.instruments or ()) - self.instruments.keys():
+                raise ValueError(f"portfolios.{key}.instruments: there is no table [instruments.{unknown}]")
+            for model in portfolio.models:
+                if model not in self.models and model not in MODELS:
+                    raise ValueError(f"portfolios.{key}.models: there is no table [models.{model}]")
+                if self.model_entry(model).build().position == "short":
+                    raise ValueError(
+                        f"portfolios.{key}.models: {model} is short; hold negative amounts instead"
+                    )
+        for key, entry in self.instruments.items():
+            for unknown in set(entry.sources or ()) - {YAHOO, *self.sources}:
+                raise ValueError(f"instruments.{key}.sources: there is no source {unknown!r}")
+        return self
+
+    @model_validator(mode="after")
     def _references_exist(self) -> Self:
         check_sources(self.sources, self.markets, self.prices)
         for both in self.markets.keys() & self.desks.keys():
@@ -93,8 +121,10 @@ class Config(Section):
         for group_id, group in self.groups.items():
             if (other := group.escalate_to) is not None and other not in self.groups.keys() - {group_id}:
                 raise ValueError(f"groups.{group_id}.escalate_to: there is no other group {other!r}")
-            for unknown in set(group.markets or ()) - self.markets.keys() - self.desks.keys():
-                matches = (fnmatchcase(key, unknown) for key in (*self.markets, *self.desks))
+            for unknown in set(group.markets or ()) - {*self.markets, *self.desks, *self.portfolios}:
+                matches = (
+                    fnmatchcase(key, unknown) for key in (*self.markets, *self.desks, *self.portfolios)
+                )
                 if not (self.books_named_by(unknown) or ("*" in unknown and any(matches))):
                     raise ValueError(f"groups.{group_id}.markets: there is no market or desk {unknown!r}")
         return self

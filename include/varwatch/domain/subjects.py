@@ -15,6 +15,9 @@ class Kind(StrEnum):
     MARKET = "market"  # has closes, from which varwatch's own models forecast
     DESK = "desk"  # submits its own P&L and VaR
     BOOK = "book"  # submits the files of many desks, and has no series itself
+    PORTFOLIO = "portfolio"  # submits holdings, from whose history varwatch's own models forecast
+    PRICE_LIST = "price_list"  # takes in the closes of many instruments, or exchange rates; it has no series
+    INSTRUMENT = "instrument"  # one of a price list: it has closes, but is not monitored
 
 
 class Unit(StrEnum):

@@ -1,0 +1,8 @@
+"""Currencies, and the hundredths in which some exchanges quote."""
+
+MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS"}
+
+
+def in_major_units(quoted_in: str) -> tuple[str, float]:
+    """The currency of a quote, and how much of it one quoted unit is: a penny is 0.01 GBP."""
+    return (MINOR_UNITS[quoted_in], 0.01) if quoted_in in MINOR_UNITS else (quoted_in, 1.0)
