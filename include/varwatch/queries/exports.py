@@ -21,7 +21,7 @@ from varwatch.config.plan import with_their_desks
 from varwatch.config.schema import Config
 from varwatch.domain.record import joined
 from varwatch.domain.subjects import Series
-from varwatch.errors import NotFound
+from varwatch.errors import InputError
 from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.queries import desks, supervision_exports
 from varwatch.queries.history import find_series
@@ -64,7 +64,7 @@ class ExportRequest:
 
     def __post_init__(self) -> None:
         if self.what not in EXPORTS:
-            raise NotFound(f"There is no export {self.what!r}. Choose from: {', '.join(EXPORTS)}")
+            raise InputError(f"There is no export {self.what!r}. Choose from: {', '.join(EXPORTS)}")
 
 
 def export(
