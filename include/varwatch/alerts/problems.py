@@ -4,7 +4,8 @@ import re
 from bisect import bisect_left
 from dataclasses import dataclass
 
-DATA, DELIVERY, EXCEPTION = "data", "delivery", "exception"  # in the place of a rule's name
+# In the place of a rule's name.
+DATA, DELIVERY, EXCEPTION, LIMIT = "data", "delivery", "exception", "limit"
 RESTATED = "restated"
 
 # By "rule:kind of topic", or by rule alone.
@@ -22,6 +23,9 @@ HEADLINES = {
     "data:withheld": "Submission held back",
     "data:arriving": "File still arriving",
     "data:unsuited": "Earlier files not read again",
+    "data:dropped": "A corrected file left a row behind",
+    "data:jump": "VaR jumped",
+    "data:unchecked": "A limit cannot be checked",
     "data:stopped": "Figures have stopped",
     "data:appeared": "New desk",
     "data:vanished": "Desk is behind its book",
@@ -32,6 +36,11 @@ HEADLINES = {
     "exception:lapsed": "Exception restated",
     "exception:withdrawn": "Exception withdrawn",
     "exception": "Exception",
+    "limit:near": "VaR is near its limit",
+    "limit:over": "VaR is over its limit",
+    "limit:reportable": "Limit excess must be reported",
+    "limit:overshootings": "Overshootings must be reported",
+    "limit:deadline": "A fund's report is due",
     "delivery": "Mail not delivered",
 }
 

@@ -33,7 +33,7 @@ COMMANDS = {
     "pack": Command("pack.pack", "Analyse", "Issue the supervisory pack of a desk, or of all."),
     "import": Command("closes.import_file", "Manage", "Store a market's closes from a file."),
     "closes": Command("closes.app", "Manage", "Settle, replace or remove closes."),
-    "desks": Command("desks.app", "Manage", "Settle desks' submissions that were held back."),
+    "desks": Command("desks.app", "Manage", "Settle held submissions; take out wrong rows."),
     "exceptions": Command(
         "exceptions.app", "Manage", "Explain and waive desks' exceptions; record deadlines."
     ),

@@ -1,19 +1,22 @@
-"""`varwatch desks`, to settle submissions that were held back."""
+"""`varwatch desks`, to settle submissions that were held back and to take out wrong rows."""
 
 from typing import Annotated
 
 import typer
 
 from varwatch.actions.held import Signature, settle_submissions
+from varwatch.actions.rows import remove_row, restore_row
 from varwatch.cli import common, flags
 from varwatch.domain.held import InputStatus
 from varwatch.queries.health import held_submissions
 from varwatch.support.formatting import plural, printable
 
-app = typer.Typer(help="Settle submissions that do not fit their desk's history.", no_args_is_help=True)
+app = typer.Typer(help="Settle submissions that were held back; take out wrong rows.", no_args_is_help=True)
 
 DeskId = Annotated[str, typer.Argument(metavar="DESK", help="A desk, or a book for all its desks.")]
 File = Annotated[str | None, typer.Argument(help="Only what came in the file of this name. Default: all.")]
+OneDesk = Annotated[str, typer.Argument(metavar="DESK")]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the journal.")]
 Note = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the journal.")]
 
 
@@ -40,3 +43,19 @@ def settle(
     settled = settle_submissions(workspace, desk, file, status, Signature(by, note))
     effect = ", to be scored by the next run" if status == InputStatus.ACCEPTED else ""
     common.tell(f"{status.capitalize()} {plural(len(settled), 'submission')}{effect}.")
+
+
+@app.command()
+def remove(workspace: common.Stored, desk: OneDesk, day: flags.Day, by: flags.Author, reason: Reason) -> None:
+    """Take out a row that should not exist, such as one with a wrong date."""
+    remove_row(workspace, desk, day, Signature(by, reason))
+    common.tell(f"Removed the row of {day}. The next run scores {desk} without it.")
+
+
+@app.command()
+def restore(
+    workspace: common.Stored, desk: OneDesk, day: flags.Day, by: flags.Author, reason: Reason
+) -> None:
+    """Put back a row that was removed."""
+    restore_row(workspace, desk, day, Signature(by, reason))
+    common.tell(f"Restored the row of {day}, to be scored by the next run.")

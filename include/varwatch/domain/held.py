@@ -16,7 +16,7 @@ class InputStatus(StrEnum):
     REJECTED = "rejected"
     OVERTAKEN = "overtaken"  # good figures came for the same days
     REPLACED = "replaced"  # a close by a person's own, or rows by another reading of their file
-    REMOVED = "removed"  # a close that should not exist
+    REMOVED = "removed"  # a close, or a desk's row, that should not exist
 
 
 @dataclass(frozen=True)

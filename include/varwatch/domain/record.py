@@ -55,6 +55,11 @@ class Action(StrEnum):
     UNWAIVED = "unwaived"
     DEADLINE_MET = "deadline_met"
     PACK_ISSUED = "pack_issued"
+    # By people, of a limit.
+    LIMIT_RAISED = "limit_raised"
+    INCREASE_CANCELLED = "increase_cancelled"
+    EXCESS_SIGNED_OFF = "excess_signed_off"
+    REPORT_MADE = "report_made"
     # By people, of closes and submissions.
     IMPORTED = "imported"
     SPLIT = "split"
@@ -62,6 +67,7 @@ class Action(StrEnum):
     REPLACED = "replaced"
     REJECTED = "rejected"
     REMOVED = "removed"
+    RESTORED = "restored"
     OVERTAKEN = "overtaken"  # by the night, when good figures come for held ones
     SETTLED = "settled"  # a held close of format 0001, which did not record how
 

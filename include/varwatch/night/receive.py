@@ -1,7 +1,7 @@
 """Take in the files of a desk or a book: each content once, in the order in which they came."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,14 +13,17 @@ from varwatch.errors import InputError
 from varwatch.inputs.submissions import drop, reading
 from varwatch.inputs.submissions.drop import Listed
 from varwatch.inputs.submissions.reading import WHOLE
+from varwatch.night.corrections import tell_of_archived
 from varwatch.night.submissions import Arrival, BookIds, store_arrivals
 from varwatch.night.turn import Turn
 from varwatch.store import alerts, desks, subjects
 from varwatch.store.desks import StoredFile
 from varwatch.store.problems import set_problems
+from varwatch.support import clock
 from varwatch.support.formatting import first_few, plural
 
-_FILES_COMPARED = 1000
+_FILES_COMPARED, _VERSIONS_COMPARED = 1000, 30
+_LEFT_OUT = "not "  # before the key of the settings that an archived file could not be read with
 _OFFERS_AT_ONCE, _ROWS_AT_ONCE = 50_000, 1_000_000  # bound the memory and the length of a transaction
 
 
@@ -60,8 +63,18 @@ def receive(turn: Turn) -> None:
                 subjects.update_subject(connection, entry.id, history_until=reached)
             desks.save_desk(connection, entry.id, entry=entry.id, name=entry.name, path=path)
             desks.save_files(connection, entry.id, survey.touched)
-    for batch in _read_in_batches(survey, desk, key, ids):
+    # Under other settings, an archived file would have read otherwise too.
+    present = {file.id for file in survey.present.values()}
+    stale = [file for file in known if file.was_used and file.read_with not in (key, _LEFT_OUT + key)]
+    archived = [file for file in stale if file.id not in present]
+    has_new_settings, began = any(file.read_with for file in stale), clock.timestamp()
+    for batch in _read_in_batches(survey, known, desk, key, ids):
         store_arrivals(session, entry, batch, ids, day)
+    if archived and has_new_settings:
+        with session.write() as connection:
+            tell_of_archived(connection, entry.id, archived, began if stale != archived else None, day)
+            marked = (replace(file, read_with=_LEFT_OUT + key) for file in archived)
+            desks.save_files(connection, entry.id, marked)
     problems = [*survey.unopened, *_problems(survey.present, known, entry)]
     if survey.under_way or troubled:
         unmended = partial(_unmended, survey, known)
@@ -99,8 +112,13 @@ def _survey(listed: list[Listed], known: list[StoredFile], key: str) -> _Survey:
         for stored_file in known
         if stored_file.id not in in_place
     }
+    # An archived file that was asked for keeps its place in the order, however it is brought back.
+    asked_for = {
+        (left.name, left.sha256): left for left in moved.values() if left.read_with == _LEFT_OUT + key
+    }
     for file, content in unsure:
         stored = survey.present.get(file.label) or moved.pop((content.sha256, file.modified), None)
+        stored = stored or asked_for.pop((file.label, content.sha256), None)
         # An old version that is put back counts as new.
         if stored is None or (stored.name == file.label and stored.seen_as is None):
             stored = StoredFile(0, file.label, content.sha256)
@@ -119,9 +137,14 @@ def _survey(listed: list[Listed], known: list[StoredFile], key: str) -> _Survey:
     return survey
 
 
-def _read_in_batches(survey: _Survey, desk: Desk, key: str, ids: BookIds) -> Iterator[list[Arrival]]:
+def _read_in_batches(
+    survey: _Survey, known: list[StoredFile], desk: Desk, key: str, ids: BookIds
+) -> Iterator[list[Arrival]]:
     batch: list[Arrival] = []
     offers = rows = 0
+    versions: dict[str, list[int]] = {}
+    for earlier in known:
+        versions.setdefault(earlier.name, []).append(earlier.id)
     for file, stored, content in survey.to_read:
         found = reading.read(file.path, desk, content.open_line)
         refusal = found.problems.get(WHOLE) if not found.offers else None
@@ -139,7 +162,8 @@ def _read_in_batches(survey: _Survey, desk: Desk, key: str, ids: BookIds) -> Ite
         found = ids.identify(found, file.path)
         stored.stamp, stored.read_with = file.lasting_stamp, key
         stored.problems = {name: drop.storable(text) for name, text in found.problems.items()}
-        batch.append(Arrival(stored, found.offers, again=bool(stored.id)))
+        earlier_versions = [] if stored.id else versions.get(stored.name, [])[-_VERSIONS_COMPARED:]
+        batch.append(Arrival(stored, found.offers, bool(stored.id), earlier_versions))
         offers += len(found.offers)
         rows += sum(len(sent.rows) for sent in found.offers.values())
     if batch:

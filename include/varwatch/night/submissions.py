@@ -1,6 +1,6 @@
 """Screen what files offer each desk, store it, and tell of restatements and new desks."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cache, partial
@@ -14,10 +14,11 @@ from varwatch.config.desks import Desk
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.held import InputStatus
-from varwatch.domain.subjects import PnlKind
+from varwatch.inputs.submissions.figures import last_day_of
 from varwatch.inputs.submissions.reading import WHOLE, Reading, SubmittedRows, desk_id
 from varwatch.inputs.submissions.rows import Rows, among, covers, is_news, join, restates
-from varwatch.inputs.submissions.screening import YEAR, History, screen
+from varwatch.inputs.submissions.screening import YEAR, History, screen, stray_dates
+from varwatch.night.corrections import follow_new_version
 from varwatch.queries.desks import describe_restatements, restatements
 from varwatch.store import desks
 from varwatch.store.database import Session
@@ -74,6 +75,7 @@ class Arrival:
     file: StoredFile
     offers: dict[str, SubmittedRows]  # by the desk's id
     again: bool  # an earlier arrival, read with other options
+    versions: Sequence[int] = ()  # the files that had its name before, oldest first
 
 
 @dataclass
@@ -97,7 +99,7 @@ def store_arrivals(
             by_desk.setdefault(market, []).append(arrival)
     with session.read() as connection:
         stored = desks.list_desks(connection, [entry.id])
-        outcomes = {key: _judge(connection, key, entry.desk, arrivals) for key, arrivals in by_desk.items()}
+        outcomes = {key: _judge(connection, key, entry.desk, found, day) for key, found in by_desk.items()}
     for arrival in batch:
         arrival.file.was_used |= bool(arrival.offers)
     new_desks = {market: ids.names[market] for market in by_desk if market not in stored}
@@ -118,6 +120,11 @@ def store_arrivals(
         for market, outcome in outcomes.items():
             if outcome.held or any(new.held_because for new in outcome.submissions):
                 overtake_covered(connection, market, entry.desk)
+            for arrival in (arrival for arrival in by_desk[market] if arrival.versions):
+                added = join([new.sent.rows for new in outcome.submissions if new.file is arrival.file])
+                follow_new_version(
+                    connection, market, arrival.versions, arrival.offers[market].rows, added, day
+                )
             # A first load is told of as a whole.
             if outcome.may_restate and market in stored and stored[market].through:
                 found = [
@@ -132,24 +139,32 @@ def store_arrivals(
         _tell_of_entry(connection, entry, batch, new_desks if ids.had_desks else {}, day)
 
 
-def _judge(connection: sa.Connection, market: str, desk: Desk, arrivals: list[Arrival]) -> _Outcome:
+def _judge(
+    connection: sa.Connection, market: str, desk: Desk, arrivals: list[Arrival], night: date
+) -> _Outcome:
     """Split each arrival's news for a desk into the rows to use and those to hold back."""
     read_again = {arrival.file.id for arrival in arrivals if arrival.again}
     history = _history_for(connection, market, arrivals, without=read_again)
     current = _history_for(connection, market, arrivals).rows if read_again else None
-    doubted = desks.list_submissions(connection, market, (InputStatus.HELD, InputStatus.REJECTED))
+    doubted = desks.list_submissions(
+        connection, market, (InputStatus.HELD, InputStatus.REJECTED, InputStatus.REMOVED)
+    )
+    removed = [earlier.rows for earlier in doubted if earlier.status == InputStatus.REMOVED]
     rejected = [earlier.rows for earlier in doubted if earlier.status == InputStatus.REJECTED]
     outcome = _Outcome(may_restate=bool(read_again))
     outcome.held = [earlier for earlier in doubted if earlier.status == InputStatus.HELD]
     waiting = [earlier.rows for earlier in outcome.held if earlier.file_id not in read_again]
+    offered = np.concatenate([arrival.offers[market].rows.dates for arrival in arrivals])
+    strays = stray_dates(offered, (history.rows if current is None else current).dates, night)
     for arrival in arrivals:
         offer = arrival.offers[market]
-        outcome.last_day = max(outcome.last_day, _last_day(offer.rows))
-        rows = _without(offer.rows, rejected)
+        rows = _without(offer.rows, removed)
+        outcome.last_day = max(outcome.last_day, last_day_of(rows.take(~among(rows.dates, strays))))
+        rows = _without(rows, rejected)
         news = is_news(rows, history.rows if current is None else current)
         held, reason = np.zeros(len(rows), bool), ""
         if news.any():
-            held[news], reason = screen(replace(offer, rows=rows.take(news)), history, desk)
+            held[news], reason = screen(replace(offer, rows=rows.take(news)), history, desk, strays)
         # A figure that is sent again after a doubtful one must outrank it, should that one be accepted.
         for doubtful in waiting:
             news |= among(rows.dates, doubtful.dates)
@@ -187,11 +202,6 @@ def _without(rows: Rows, seen: list[Rows]) -> Rows:
     for each in seen:
         rows = rows.take(is_news(rows, each))
     return rows
-
-
-def _last_day(rows: Rows) -> date:
-    days = rows.dates[rows.any_given(tuple(PnlKind)) & (rows.dates <= np.datetime64(clock.today()) + 1)]
-    return days[-1].item() if len(days) else date.min
 
 
 def _tell_of_entry(

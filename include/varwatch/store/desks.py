@@ -29,8 +29,8 @@ _IN_ORDER = _stored.file_id, _stored.id
 _DESK = sa.select(desks).where(of_market(desks))
 _UPDATE_DESK = desks.update().where(of_market(desks))
 _HISTORY = (
-    sa.select(*_stored["figures", "rows", "money", "conversions", "file_id"])
-    .where(of_market(submissions), _stored.status.in_(COUNTING))
+    sa.select(*_stored["figures", "rows", "money", "conversions", "file_id", "status", "last_date"])
+    .where(of_market(submissions), _stored.status.in_((*COUNTING, InputStatus.REMOVED)))
     .where(_stored.last_date >= sa.bindparam("since"))
     .order_by(*_IN_ORDER)
 )
@@ -202,23 +202,55 @@ def read_history(
 ) -> History:
     """The desk's current figures from `since` on, as dated in its files, bar the files in `without`."""
     stored = connection.execute(_HISTORY, {"of": market, "since": since}).all()
-    found = [row for row in stored if row[4] not in without]
+    found = [row for row in stored if row.file_id not in without and row.status != InputStatus.REMOVED]
     if not found:
         return History()
+    removals = [(row.last_date, row.file_id) for row in stored if row.status == InputStatus.REMOVED]
+
+    def layout(row: sa.Row[Any]) -> tuple[str, tuple[date, ...]]:
+        """Its columns, and the days that were removed from its file or a later one."""
+        return row.figures, tuple(day for day, file_id in removals if row.file_id <= file_id)
+
+    parts = []
     # Years of daily files have the same columns, and are unpacked as one.
-    runs = groupby(found, key=lambda row: row[0])
-    parts = [_unpack(figures, b"".join([row[1] for row in run])) for figures, run in runs]
-    parts = [part.take(part.dates >= np.datetime64(since)) for part in parts]
+    for (figures, removed), run in groupby(found, key=layout):
+        part = _unpack(figures, b"".join([row.rows for row in run]))
+        is_removed = np.isin(part.dates, np.array(removed, "datetime64[D]"))
+        parts.append(part.take((part.dates >= np.datetime64(since)) & ~is_removed))
     return History(join(parts), found[-1].money, found[-1].conversions)
+
+
+def remove_row(connection: sa.Connection, market: str, row: Rows, reason: str, author: str) -> None:
+    """Keep a day from counting, as the files so far have given it. The submissions themselves stay."""
+    day, moment = row.dates[0].item(), clock.timestamp()
+    source = connection.execute(_HISTORY, {"of": market, "since": day}).all()
+    last = [each for each in source if row.dates[0] in _unpack(each.figures, each.rows).dates][-1]
+    values = {"market": market, "file_id": last.file_id, "money": last.money, "reason": reason}
+    values |= {
+        "first_date": day,
+        "last_date": day,
+        "figures": json.dumps(list(row.figures)),
+        "rows": _pack(row),
+    }
+    values |= {
+        "status": InputStatus.REMOVED,
+        "recorded_at": moment,
+        "settled_at": moment,
+        "settled_by": author,
+    }
+    connection.execute(submissions.insert(), values)
+    progress.note_change(connection, market, ChangedDays(day, news_from=day))
 
 
 def list_submissions(
     connection: sa.Connection,
     market: str | None = None,
     statuses: Collection[InputStatus] = tuple(InputStatus),
+    files: Collection[int] | None = None,
 ) -> list[Submission]:
     """In the order in which they count: a later one overrules an earlier one."""
     query = _SUBMISSIONS if market is None else _SUBMISSIONS_OF_DESK
+    query = query if files is None else query.where(_stored.file_id.in_(files))
     found = connection.execute(query, {"of": market, "statuses": list(statuses)})
     return [Submission(*each[:-2], rows=_unpack(*each[-2:])) for each in found]  # type: ignore[misc]
 

@@ -10,6 +10,7 @@ from varwatch.inputs import calendars
 from varwatch.inputs.files import timing
 from varwatch.inputs.submissions.rows import ES, PIT, VAR, Rows, among, join
 from varwatch.supervision.desk import DeskDays, VarColumn
+from varwatch.support import clock
 from varwatch.support.arrays import Days, Floats
 
 
@@ -54,6 +55,12 @@ def _var_column(days: Rows, pending: Rows, name: str, level: float) -> VarColumn
 def _begun(dates: Days, values: Floats) -> date:
     given = dates[~np.isnan(values)]
     return given[0].item() if len(given) else date.max
+
+
+def last_day_of(rows: Rows) -> date:
+    """The last day with a P&L that is not in the future, or else the first of all dates."""
+    days = rows.dates[rows.any_given(tuple(PnlKind)) & (rows.dates <= np.datetime64(clock.today()) + 1)]
+    return days[-1].item() if len(days) else date.min
 
 
 def complete_days(rows: Rows, desk: Desk) -> Days:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from varwatch.domain.hits import is_hit
 from varwatch.domain.subjects import PnlKind
 from varwatch.inputs.files import units
 from varwatch.inputs.submissions.reading import SubmittedRows
-from varwatch.inputs.submissions.rows import VAR, Rows, join, same
-from varwatch.support.arrays import Bools, Floats
+from varwatch.inputs.submissions.rows import VAR, Rows, among, join, same
+from varwatch.support.arrays import Bools, Days, Floats
 
 _RECENT = 20  # days whose VaR a new one is compared with
 YEAR = 250  # screening looks back no further than this many rows
@@ -19,6 +20,9 @@ _CUT = 4.0  # a lost digit divides a VaR by 10, which this tells from an ordinar
 _RUN = 3  # days in a row that tell a slip from chance
 _TINY, _FRACTION = 1e-2, 1e-6  # of the usual P&L: suspect for _RUN days, and on one day
 _CHANCE = 1e-7  # about 23 profits in a row, for a desk that gains on half its days
+_APART = 45  # calendar days without a row: longer than any holiday
+_SPARSE = 5  # missing days for each row brought
+_NO_DAYS = Rows().dates
 
 Doubt = tuple[Bools, str]  # the rows, and what is wrong with them
 
@@ -30,14 +34,52 @@ class History:
     conversions: str | None = None  # of the last submission, if known
 
 
-def screen(offer: SubmittedRows, history: History, desk: Desk) -> tuple[Bools, str]:
+def screen(offer: SubmittedRows, history: History, desk: Desk, strays: Days = _NO_DAYS) -> tuple[Bools, str]:
     """The rows to hold back, and why. `offer` holds only the rows that are news."""
     held, reasons = np.zeros(len(offer.rows), bool), []
-    for rows, reason in _doubts(offer, history, desk):
+    stray = among(offer.rows.dates, strays), "it is dated months away from the desk's other days"
+    for rows, reason in (stray, *_doubts(offer, history, desk)):
         if (rows & ~held).any():
             held |= rows
             reasons.append(reason)
     return held, "; ".join(reasons)
+
+
+def stray_dates(offered: Days, known: Days, night: date) -> Days:
+    """Find the offered dates that would open far more missing days than they bring, as a mistyped year does.
+
+    They stand apart before all other days, or after them. A desk that resumes after a pause is no such case.
+    """
+    days = np.union1d(offered, known)
+    steps = np.diff(days).astype(int)
+    if len(steps) < _RUN or steps.max() <= _APART:
+        return _NO_DAYS
+    stretches = np.split(days, np.flatnonzero(steps > max(_APART, 10 * np.median(steps))) + 1)
+    strays = [_NO_DAYS]
+    for end, inner in ((0, 1), (-1, -2)):
+        while len(stretches) > 1 and not among(stretches[end], known).any():
+            apart, rest = stretches[end], stretches[inner]
+            gap = np.busday_count(apart[-1], rest[0]) if end == 0 else np.busday_count(rest[-1], apart[0])
+            resumes = end == -1 and apart[0] <= np.datetime64(night) + 7 and among(rest[-1:], known)[0]
+            if resumes or _SPARSE * len(apart) >= gap or 2 * len(apart) >= len(days):
+                break
+            strays.append(stretches.pop(end))
+    return np.sort(np.concatenate(strays))
+
+
+def taken_back(earlier: Rows, now: Rows, added: Rows) -> Days:
+    """Find the dates that a file has dropped by way of correction, and not because its window has moved on.
+
+    Such a row is gone from among others that stay, or it has come again, as one of `added`, on another date.
+    """
+    stays = among(earlier.dates, now.dates)
+    inside = (earlier.dates > now.dates[0]) & (earlier.dates < now.dates[-1])
+    dropped = ~stays & inside & (2 * (stays & inside).sum() >= inside.sum())
+    for row in np.flatnonzero(~stays & ~dropped) if len(added) else ():
+        given = {name: values[row] for name, values in earlier.figures.items() if np.nan_to_num(values[row])}
+        again = np.all([same(added.column(name), value) for name, value in given.items()], axis=0)
+        dropped[row] = bool(given.keys() & set(PnlKind)) and again.any()
+    return earlier.dates[dropped]
 
 
 def _doubts(offer: SubmittedRows, history: History, desk: Desk) -> Iterator[Doubt]:

@@ -1,8 +1,14 @@
-"""Add the daily use of limits."""
+"""Add the daily use of limits. It is derived, so the next run fills it."""
+
+from varwatch.store.migrations.building import create
 
 revision = "0011"
 down_revision = "0010"
 
 
 def upgrade() -> None:
-    pass
+    create.table(
+        "limit_use",
+        "market: text > markets, name: text, date: date, value standing allowed used: double, days_over: int",
+        "market name date",
+    )

@@ -1,0 +1,121 @@
+"""Rows with a wrong date, and corrections that do not reach all that is stored. All P&L is simulated."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.night.desk_site import VAR, Drop, quiet
+from varwatch.inputs.submissions.screening import stray_dates
+
+LOSS = -900_000, VAR
+NEW_YORK = 'calendar = "XNYS"\n'
+
+
+def days(first, count):
+    return pd.bdate_range(first, periods=count).to_numpy("datetime64[D]")
+
+
+YEAR = days("2023-01-02", 250)
+
+
+@pytest.mark.parametrize(
+    ("offered", "known", "strays"),
+    [
+        pytest.param(days("2022-06-13", 1), YEAR, 1, id="a year early"),
+        pytest.param(days("2013-12-18", 5), YEAR, 5, id="a week a decade early"),
+        pytest.param(days("2024-12-18", 1), YEAR, 1, id="a year late"),
+        pytest.param(np.append(days("2020-03-02", 1), YEAR), YEAR[:0], 1, id="in the first file"),
+        pytest.param(days("2021-01-04", 250), YEAR, 0, id="an earlier year of history"),
+        pytest.param(days("2022-12-30", 1), YEAR, 0, id="the day before"),
+        pytest.param(days("2023-12-18", 1), YEAR[:100], 0, id="a desk that resumes"),
+        pytest.param(days("2023-06-01", 1), np.append(YEAR[:30], YEAR[-30:]), 0, id="a day in a gap"),
+        pytest.param(YEAR[::63], YEAR[:0], 0, id="quarterly rows"),
+    ],
+)
+def test_only_dates_that_would_open_a_long_gap_are_strays(offered, known, strays):
+    assert len(stray_dates(offered, known, date(2023, 12, 18))) == strays
+
+
+def test_a_mistyped_year_waits_until_its_file_is_corrected(site):
+    drop = Drop(site).configure(NEW_YORK).loaded()
+    drop.submit("today.csv", [("2022-06-13", *LOSS)])
+    assert "dated months away" in drop.run("2023-06-13")
+    assert site.table("exceptions").empty
+
+    drop.submit("today.csv", [("2023-06-13", *LOSS)])
+    drop.run("2023-06-13")
+    assert (drop.hits(), drop.held()) == (["2023-06-13"], "")
+
+
+def test_a_row_that_a_corrected_file_drops_is_told_once_and_can_be_removed(site):
+    drop = Drop(site).loaded()
+    drop.submit("all.csv", [*quiet(), ("2023-06-10", *LOSS)])
+    drop.run("2023-06-13")
+    drop.submit("all.csv", [*quiet(), ("2023-06-13", *LOSS)])
+    assert "varwatch desks remove rates 2023-06-10" in drop.run("2023-06-13")
+    drop.submit("all.csv", [*quiet(), ("2023-06-13", *LOSS), ("2023-06-14", 5_000, VAR)])
+    assert "desks remove" not in drop.run("2023-06-14")
+
+    site.cli("desks", "remove", "rates", "2023-06-10", "--reason", "A Saturday", "--by", "Risk")
+    drop.run("2023-06-14")
+    assert drop.hits() == ["2023-06-13"]
+    assert site.table("exceptions").set_index("date")["status"]["2023-06-10"] == "withdrawn"
+    assert site.table("journal").query("action == 'removed'")["actor"].tolist() == ["Risk"]
+    assert set(site.table("deliveries").query("date == '2023-06-10'")["status"]) == {"used", "removed"}
+
+
+def test_a_window_that_moves_on_drops_nothing(site):
+    drop = Drop(site).loaded()
+    for day, pnl in (("2023-06-13", 1_000), ("2023-06-14", 2_000)):
+        drop.submit("today.csv", [(day, pnl, VAR)])
+        assert "desks remove" not in drop.run(day)
+
+
+def test_a_removed_row_stays_out_until_it_is_restored_or_differs(site):
+    drop = Drop(site).loaded()
+    drop.submit("1.csv", [("2023-06-13", *LOSS)])
+    drop.run("2023-06-13")
+    remove = "desks", "remove", "rates", "2023-06-13", "--reason", "Another desk's"
+    site.cli(*remove)
+    assert "no row dated 2023-06-13" in site.cli(*remove, code=2).err
+    drop.submit("2.csv", [*quiet(), ("2023-06-13", *LOSS)])
+    drop.run("2023-06-13")
+    assert drop.days().index[-1] == "2023-06-12"
+
+    site.cli("desks", "restore", "rates", "2023-06-13", "--reason", "It was ours")
+    drop.run("2023-06-13")
+    assert drop.hits() == ["2023-06-13"]
+
+    site.cli(*remove)
+    drop.submit("3.csv", [("2023-06-13", -7_000, VAR)])
+    drop.run("2023-06-13")
+    assert drop.days()["return"]["2023-06-13"] == -7_000
+
+
+def test_a_corrected_sign_names_the_archived_days_and_turns_them_when_their_file_is_back(site):
+    drop = Drop(site)
+    may = [(day, -pnl, var) for day, pnl, var in [*quiet(last="2023-05-30"), ("2023-05-31", *LOSS)]]
+    drop.submit("1-may.csv", may)
+    drop.submit("2-june.csv", [(day, -pnl, var) for day, pnl, var in quiet("2023-06-01")])
+    drop.run("2023-06-12")
+    (drop.folder / "1-may.csv").unlink()
+
+    drop.configure('read.pnl_sign = "loss"')
+    said = drop.run("2023-06-12")
+    assert "1-may.csv" in said and "from 2023-05-01 to 2023-05-31" in said
+    assert drop.run("2023-06-12").count("1-may.csv") == 0
+
+    drop.submit("1-may.csv", may)
+    drop.run("2023-06-12")
+    assert (drop.hits(), drop.held()) == (["2023-05-31"], "")
+
+
+def test_a_setting_that_changes_no_figure_says_nothing_of_archived_files(site):
+    drop = Drop(site).loaded()
+    drop.submit("new.csv", quiet("2023-06-13", "2023-06-13"))
+    drop.run("2023-06-13")
+    (drop.folder / "2023-06-12.csv").unlink()
+    drop.configure('read.encoding = "utf-8"')
+    assert "archived" not in drop.run("2023-06-13")
