@@ -40,11 +40,13 @@ class Workspace:
     def plan(self) -> Plan:
         """Desks that were found in a book stay in the plan until the settings exclude them."""
         found: dict[str, dict[str, str]] = {}
+        parents: dict[str, str | None] = {}
         if self.config.books and self.has_database:
             with self.database.read() as connection:
                 for desk in desks.list_desks(connection, self.config.books).values():
                     found.setdefault(desk.entry, {})[desk.market] = desk.name
-        return make_plan(self.config, found)
+                    parents[desk.market] = desk.parent_name
+        return make_plan(self.config, found, parents)
 
     def plan_again(self) -> None:
         """To be called when a book's files may have named new desks."""

@@ -5,12 +5,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from varwatch.config.fields import Level, LocalPath
+from varwatch.config.fields import Level, LocalPath, Official, check_official
 from varwatch.config.markets import Monitored
+from varwatch.config.parents import circle_text, circles, named_parent
 from varwatch.domain.subjects import Kind, PnlKind
 from varwatch.support.section import Section
 
 BusinessDays = Annotated[int, Field(ge=0, le=250)]
+Name = Annotated[str, Field(min_length=1)]
 
 
 class PnlColumns(Section):
@@ -26,6 +28,9 @@ class Desk(Monitored):
     pnl: PnlColumns = PnlColumns()
     split_by: Annotated[str, Field(min_length=1)] | None = None
     exclude: tuple[str, ...] = ()
+    official: Official = Field(default_factory=dict)
+    parents: dict[Name, Name] = Field(default_factory=dict)
+    parent_by: Name | None = None
 
     @property
     def kind(self) -> Kind:
@@ -62,6 +67,16 @@ class Desk(Monitored):
     def _only_a_book_excludes(self) -> Self:
         if self.exclude and not self.split_by:
             raise ValueError("`exclude` leaves desks out of a long file, so it needs `split_by`")
+        return self
+
+    @model_validator(mode="after")
+    def _roles_are_clear(self) -> Self:
+        check_official(self.official, self.var)
+        if self.parent_by and self.split_by in (None, self.parent_by):
+            raise ValueError("`parent_by` names a second column of a long file, beside that of `split_by`")
+        above = {name: named_parent(self.parents, name) for name in self.parents.values()}
+        for circle in circles({name: parent for name, parent in above.items() if parent}):
+            raise ValueError(circle_text(circle))
         return self
 
     @model_validator(mode="after")

@@ -1,12 +1,15 @@
 """Kinds of value that several tables of the configuration take."""
 
 import re
+from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from varwatch.domain.currencies import MINOR_UNITS
+from varwatch.domain.subjects import BEGINNING
 from varwatch.support.section import Several
 
 
@@ -39,6 +42,24 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", "."), path.expanduser())
 
 
+def with_first_days(official: Any) -> dict[str, date]:
+    if not isinstance(official, str | dict):
+        raise ValueError('give one name, or names with their first days: { "VaR new" = 2020-04-01 }')
+    return {official: BEGINNING} if isinstance(official, str) else official
+
+
+def check_official(official: Mapping[str, date], levels: Mapping[str, object]) -> None:
+    """`levels` is the setting `var`."""
+    taken: dict[object, str] = {}
+    for name, day in official.items():
+        if name not in levels:
+            known = ", ".join(levels)
+            raise ValueError(f"`official` names {name!r}, which `var` does not list. Choose from: {known}")
+        if (other := taken.setdefault((levels[name], day), name)) != name:
+            raise ValueError(f"`official` gives {other!r} and {name!r} the same first day at one level")
+
+
+Official = Annotated[dict[str, date], BeforeValidator(with_first_days)]
 Id = Annotated[str, AfterValidator(_checked_id)]
 VariableName = Annotated[str, AfterValidator(_checked_variable)]
 Currency = Annotated[str, AfterValidator(_checked_currency)]

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from varwatch.alerts.rules import Rules
-from varwatch.config.fields import Levels, LocalPath, QuotedIn
+from varwatch.config.fields import Levels, LocalPath, QuotedIn, with_first_days
 from varwatch.config.read_options import ReadOptions
 from varwatch.config.sources import BUILT_IN, YAHOO, Endpoint
 from varwatch.domain.subjects import Kind
@@ -26,6 +26,11 @@ class Monitored(Section):
     calendar: str | None = Field(None, validate_default=True)
     read: ReadOptions = ReadOptions()
     rules: Rules = Rules()
+
+    @property
+    def official_days(self) -> Mapping[str, date]:
+        """What the setting `official` says, for the kinds of subject that have it."""
+        return with_first_days(getattr(self, "official", None) or {})
 
     @field_validator("calendar")
     @classmethod

@@ -3,10 +3,12 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk
 from varwatch.config.markets import Market
+from varwatch.config.parents import Member, find_parents
 from varwatch.config.portfolios import RATES, Instruments, Portfolio, Rates, price_list_id
 from varwatch.config.schema import Config, ModelEntry
 from varwatch.domain.subjects import Kind, PnlKind, Series
@@ -32,6 +34,13 @@ class SubjectPlan:
     series_count: int  # in the whole plan; they share the false-alert budget
     book: str | None = None  # the entry whose files name this desk; that entry itself has no series
     priced_by: tuple[str, ...] = ()  # of a portfolio: the markets and price lists that it may hold from
+    parent: str | None = None  # the id of the subject above it
+    parent_faults: tuple[str, ...] = ()  # why some of the parents that this entry names cannot be used
+
+    @property
+    def official(self) -> Mapping[str, date]:
+        """The models or columns that the settings make official, each with its first day."""
+        return self.settings.official_days
 
     @property
     def kind(self) -> Kind:
@@ -69,8 +78,16 @@ class SubjectPlan:
 Plan = dict[str, SubjectPlan]
 
 
-def make_plan(config: Config, found: Mapping[str, Mapping[str, str]] | None = None) -> Plan:
-    """List what is monitored. `found` has, for each book, the names of its files' desks by id."""
+def make_plan(
+    config: Config,
+    found: Mapping[str, Mapping[str, str]] | None = None,
+    stated_parents: Mapping[str, str | None] | None = None,
+) -> Plan:
+    """List what is monitored.
+
+    `found` has, for each book, the names of its files' desks by id, and `stated_parents` what those files
+    call each one's parent.
+    """
     lists = price_lists(config)
     monitored: dict[str, Settings] = {**config.markets, **config.desks, **config.portfolios, **lists}
     priced_by = (*(key for key, market in config.markets.items() if market.currency), *lists)
@@ -91,9 +108,25 @@ def make_plan(config: Config, found: Mapping[str, Mapping[str, str]] | None = No
                 own = settings.model_copy(update={"name": name, "split_by": None})
                 parts.append((desk, own, wanted, key))
     count = sum(len(wanted) for _, _, wanted, _ in parts)
+    stated = stated_parents or {}
+    above = find_parents(
+        {
+            key: Member(book or key, own.name or key, own.parents, own.parent_by and stated.get(key))
+            for key, own, _, book in parts
+            if isinstance(own, Desk) and own.kind == Kind.DESK
+        }
+    )
     return {
         key: SubjectPlan(
-            key, position, settings, wanted, count, book, priced_by if key in config.portfolios else ()
+            key,
+            position,
+            settings,
+            wanted,
+            count,
+            book,
+            priced_by if key in config.portfolios else (),
+            parent=above.parents.get(key),
+            parent_faults=tuple(above.faults.get(key, ())),
         )
         for position, (key, settings, wanted, book) in enumerate(parts)
     }

@@ -46,6 +46,7 @@ class Subject:
     last_date: date | None  # of its data
     night: date | None  # the latest that was run
     history_until: date | None  # of a new desk: how far its book or its former name had come
+    parent: str | None = None  # the id of the subject above it
 
     @property
     def money(self) -> bool:
@@ -77,6 +78,17 @@ class Series:
     active: bool
     missing_days: int
     successor: int | None  # the series that took its place, as by a new name or a corrected level
+    begun: date | None = None  # of a desk's column: the day of its first VaR
+    official_from: date | None = None  # None if it is a challenger on every day
+    official_until: date | None = None  # the last day, once another series takes over
+    designated: bool = False  # the settings of its subject have `official`
+
+    def is_official_on(self, day: date) -> bool:
+        return self.official_from is not None and self.official_from <= day <= (self.official_until or day)
+
+    def is_muted_on(self, day: date) -> bool:
+        """Whether it brings no exception and no urgent mail: a challenger, once `official` is set."""
+        return self.designated and not self.is_official_on(day)
 
     @property
     def p(self) -> float:
@@ -125,6 +137,12 @@ def find_successors(dropped: Sequence[Series], added: Sequence[Series]) -> dict[
 
 
 def series_label(model: str, level: float) -> str:
-    """Name a series for people. A desk's column "VaR 99" reads "VaR 99%", not "VaR 99 99%"."""
+    """Name a series for people, with its level once: the columns "VaR 99" and "VaR99" read "VaR 99%"."""
     percent = f"{level * 100:g}"
-    return f"{re.sub(f' {re.escape(percent)}%?$', '', model)} {percent}%"
+    digits = "[.,_]?".join(percent.split("."))  # 97.5, 97,5 and 975
+    stated = rf"(?<![\d.,])(0[.,]{percent.replace('.', '')}|{digits})([.,]?0*)(?![\d.,]) ?(%|pct|pc)?"
+    if not (found := re.search(stated, model, re.IGNORECASE)) or found[2].startswith("0"):
+        return f"{model} {percent}%"
+    name = model[: found.start()].rstrip(" _-")
+    # A level in the middle of a name, or at its start, is left as the desk wrote it.
+    return f"{name} {percent}%" if name and found.end() == len(model) else model

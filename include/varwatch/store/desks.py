@@ -55,6 +55,8 @@ class StoredDesk(NamedTuple):
     last_day: date | None
     through: date | None
     path: str | None
+    parent_name: str | None
+    parent_named_on: date | None
 
 
 @dataclass

@@ -18,7 +18,7 @@ _declare = Tables(
 markets = _declare.table(
     "markets",
     "id: text, kind: Kind, name type: text, unit: Unit, calendar: text?, position: int, active: bool, "
-    "last_date night history_until: date?",
+    "last_date night history_until: date?, parent: text?",
 )
 closes = _declare.daily("closes", "close: double, source: text, high low dividend: double?", "market")
 # A high, low or dividend that replaced another.
@@ -43,7 +43,8 @@ desks = _declare.table(
     "name: text, "  # as a book's files write it
     "last_day: date?, "  # of a submitted P&L; for a book, the latest of its desks
     "through: date?, "  # the night up to which its rows count
-    "path: text?",  # of an entry's files, by which it is known again under another name
+    "path: text?, "  # of an entry's files, by which it is known again under another name
+    "parent_name: text?, parent_named_on: date?",  # what the column `parent_by` says in its latest row
     "market",
     index="entry",
 )
@@ -77,7 +78,8 @@ installation = _declare.table("installation", "name value: text", "name")
 series = _declare.table(
     "series",
     "id: int, market: text > markets, model: text, level: double, version: int, definition: text, "
-    "position: int, active: bool, missing_days: int, successor: int?",
+    "position: int, active: bool, missing_days: int, successor: int?, "
+    "begun official_from official_until: date?, designated: bool",
     unique="market model level version",
 )
 # Where each stage stands with each series. A stage writes it in the transaction that stores its output.

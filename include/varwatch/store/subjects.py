@@ -7,8 +7,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from varwatch.config.plan import SubjectPlan
-from varwatch.domain.progress import latest
-from varwatch.domain.subjects import Series, Subject, Unit, find_successors
+from varwatch.domain.official import assign_spans
+from varwatch.domain.progress import earliest, latest
+from varwatch.domain.subjects import BEGINNING, Series, Subject, Unit, find_successors
 from varwatch.store import progress
 from varwatch.store.prepared import of_market
 from varwatch.store.schema import markets, series
@@ -88,6 +89,7 @@ def register(connection: sa.Connection, plan: SubjectPlan) -> list[Series]:
         "position": plan.position,
         "calendar": plan.settings.calendar,
         "active": True,
+        "parent": plan.parent,
     }
     known = connection.execute(_MARKET, {"of": plan.id}).first()
     stored = list_series(connection, plan.id, retired=True)
@@ -97,7 +99,30 @@ def register(connection: sa.Connection, plan: SubjectPlan) -> list[Series]:
         update_subject(connection, plan.id, **values)
         if not known.active:  # its alerts were ended, and those that still hold must open again
             progress.start_afresh(connection, [version.id for version in stored])
-    return _register_series(connection, plan, stored)
+    dropped = _register_series(connection, plan, stored)
+    if [series.identity for series in stored if series.active] != list(plan.identities):
+        stored = list_series(connection, plan.id, retired=True)
+    assign_official(connection, plan, stored)
+    return dropped
+
+
+def assign_official(connection: sa.Connection, plan: SubjectPlan, versions: Sequence[Series]) -> None:
+    """Store on which days each version is official. The stages work again through days that change hands."""
+    spans = {span.series.id: span for span in assign_spans(versions, plan.official)}
+    moved: list[date | None] = []
+    for old in versions:
+        span = spans.get(old.id)
+        first, last = (span.first, span.last if span.last < date.max else None) if span else (None, None)
+        if (first, last, bool(plan.official)) != (old.official_from, old.official_until, old.designated):
+            values = {"official_from": first, "official_until": last, "designated": bool(plan.official)}
+            update_series(connection, old.id, **values)
+            moved += [first, old.official_from] if first != old.official_from else []
+            moved += [last, old.official_until] if last != old.official_until else []
+            moved += [BEGINNING] if old.designated != bool(plan.official) else []
+    # Without `official`, nothing that is stored of a market's series depends on their roles.
+    matters = plan.official or any(old.designated or old.is_reported for old in versions)
+    if matters and (since := earliest(*moved)):
+        progress.redo(connection, [old.id for old in versions if old.active], since)
 
 
 def _register_series(connection: sa.Connection, plan: SubjectPlan, stored: Sequence[Series]) -> list[Series]:
@@ -108,6 +133,7 @@ def _register_series(connection: sa.Connection, plan: SubjectPlan, stored: Seque
             version = 1 + sum((other.model, other.level) == (wanted.model, wanted.level) for other in stored)
             row = dict(zip(("market", "model", "level", "definition"), identity, strict=True))
             row |= {"version": version, "position": position, "active": True, "missing_days": 0}
+            row["designated"] = bool(plan.official)
             added.append(
                 Series(**connection.execute(series.insert().returning(series), row).mappings().one())
             )

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from varwatch.config.desks import Desk
 from varwatch.domain.hits import is_hit
-from varwatch.domain.progress import Phase
+from varwatch.domain.progress import Phase, earliest
 from varwatch.domain.subjects import BEGINNING, Unit
 from varwatch.night.health import report_stopped
 from varwatch.night.stages.base import Done, Job, Stage, Task
@@ -29,6 +29,7 @@ class _Update:
     done: Done
     rows: Columns  # from the first day that changed
     missing_days: int
+    begun: date | None
 
 
 def _derive_series(job: Job) -> None:
@@ -39,12 +40,17 @@ def _derive_series(job: Job) -> None:
         subjects.update_subject(connection, job.plan.id, unit=figures.unit)
         for update in updates:
             derived, rows = update.done.task.series, update.rows
-            if update.missing_days != derived.missing_days:
-                subjects.update_series(connection, derived.id, missing_days=update.missing_days)
+            if (update.missing_days, update.begun) != (derived.missing_days, derived.begun):
+                values = {"missing_days": update.missing_days, "begun": update.begun}
+                subjects.update_series(connection, derived.id, **values)
             if update.done.changed_from:
                 publish(connection, derived, update.done.changed_from, rows, money=figures.unit == Unit.MONEY)
             for day in rows["date"][~np.isnan(rows["hit"])][-1:].tolist():
                 subjects.extend_subject(connection, job.plan.id, day)
+        if any(update.begun != update.done.task.series.begun for update in updates):
+            subjects.assign_official(
+                connection, job.plan, subjects.list_series(connection, job.plan.id, retired=True)
+            )
         report_stopped(job, connection, figures)
 
 
@@ -66,7 +72,9 @@ def _update(connection: sa.Connection, task: Task, figures: DeskDays, desk: Desk
     old = forecasts.read_forecasts(connection, series_id, since, pending=True)
     changed = _first_change(old, take(rows, rows["date"] >= np.datetime64(since)))
     fresh = take(rows, rows["date"] >= np.datetime64(changed or date.max))
-    return _Update(Done(task, through, changed), fresh, missing)
+    began_earlier = task.series.begun is not None and task.series.begun < start
+    begun = task.series.begun if began_earlier else earliest(*rows["date"][:1].tolist())
+    return _Update(Done(task, through, changed), fresh, missing, begun)
 
 
 def _score(figures: DeskDays, name: str, start: date, desk: Desk) -> tuple[Columns, int]:
