@@ -64,6 +64,10 @@ class Workspace:
     def has_database(self) -> bool:
         return bool(self.secrets.database_url) or (self.home / SQLITE_FILE).is_file()
 
+    def require_database(self) -> None:
+        if not self.has_database:
+            raise InputError(f"Nothing is stored in {self.home}. Start with `varwatch run`, or check --home.")
+
     @cached_property
     def groups(self) -> dict[str, Group]:
         """The configured groups, and one that gets everything for the variables or when there are none."""

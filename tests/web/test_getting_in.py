@@ -69,11 +69,12 @@ def test_the_mount_needs_no_closing_slash(loaded, root):
     assert "Airflow's own" in TestClient(airflow).get(f"{root}/varwatchers").text
 
 
-def test_the_api_token_reads_the_metrics_and_nothing_else(loaded):
+def test_the_api_token_reads_the_metrics_and_the_api_and_nothing_else(loaded):
     def status(path, offered, api_token=TOKEN):
         client = refused(loaded, HTTPException(403), api_token)
         return client.get(f"/varwatch{path}", headers={"Authorization": f"Bearer {offered}"}).status_code
 
-    assert status("/metrics", TOKEN) == 200
-    assert {status("/metrics", TOKEN[:-1]), status("/metrics", "", api_token="")} == {403}
+    for path in ("/metrics", "/api/v1/board", "/api/v1/openapi.json"):
+        assert status(path, TOKEN) == 200
+        assert {status(path, TOKEN[:-1]), status(path, "", api_token="")} == {403}
     assert {status("/", TOKEN), status("/export/hits.csv", TOKEN)} == {403}

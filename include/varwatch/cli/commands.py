@@ -24,6 +24,7 @@ COMMANDS = {
     "check": Command("monitoring.check", "Run", "Exit 1 if data, statistics or mail are overdue."),
     "doctor": Command("setup.doctor", "Run", "Try the set-up, and say what to fix."),
     "status": Command("status.status", "Look", "Show what needs attention, and the board."),
+    "serve": Command("serve.serve", "Look", "Serve the dashboard and the API on this machine."),
     "report": Command("report.report", "Look", "Write the dashboard as static pages."),
     "export": Command("status.export", "Look", "Print stored rows as CSV."),
     "metrics": Command("monitoring.metrics", "Look", "Print the monitor's own state for Prometheus."),

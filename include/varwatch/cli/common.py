@@ -23,10 +23,7 @@ def open_configured(home: flags.Home = None, config: flags.ConfigFile = None) ->
 def open_stored(home: flags.Home = None, config: flags.ConfigFile = None) -> Workspace:
     """For commands that need earlier runs: a mistyped --home must not make an empty database."""
     workspace = open_workspace(home, config)
-    if not workspace.has_database:
-        raise InputError(
-            f"Nothing is stored in {workspace.home}. Start with `varwatch run`, or check --home."
-        )
+    workspace.require_database()
     return workspace
 
 

@@ -38,3 +38,4 @@ def demo(
     typer.echo(f"Dashboard: {write_report(workspace, folder / 'reports' / 'dashboard').absolute()}")
     following = f"pack --config {folder / CONFIG_FILE}" if book else "compare"
     typer.echo(f"Try next:  varwatch {following} --home {folder}")
+    typer.echo(f"Live:      varwatch serve --config {folder / CONFIG_FILE} --home {folder}")

@@ -9,7 +9,8 @@ from varwatch.alerts.record import Alert
 from varwatch.errors import InputError
 from varwatch.queries.paging import Paging
 from varwatch.store import alerts, journal, ranking, subjects
-from varwatch.store.ranking import ORDER, Line
+from varwatch.store.ranking import ORDER
+from varwatch.store.ranking import Line as Line
 from varwatch.store.ranking import SeriesFilter as SeriesFilter
 from varwatch.workspace import Workspace
 

@@ -72,6 +72,12 @@ def database_health(workspace: Workspace) -> DatabaseHealth:
         return DatabaseHealth(str(database), True, last_dates, last, good, outbox.list_waiting(connection))
 
 
+def forgotten_settings(workspace: Workspace) -> str | None:
+    """Name the settings file that the database was built with, if none is given now."""
+    with workspace.database.read() as connection:
+        return None if workspace.config_file else installation.settings_file(connection)
+
+
 def sessions_missing(market: Subject, day: date) -> int | None:
     """Trading days up to `day` that have no data yet; None when there is no data at all."""
     if market.last_date is None:

@@ -63,6 +63,14 @@ def find_series(
     return matching
 
 
+def list_monitored(
+    workspace: Workspace, market: str | None, model: str | None
+) -> list[tuple[Subject, Series]]:
+    with workspace.database.read() as connection:
+        stored = subjects.list_subjects(connection)
+        return [(stored[series.market], series) for series in find_series(connection, market, model)]
+
+
 def load_series(
     workspace: Workspace,
     market: str | None = None,

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import sqlalchemy as sa
+
 from varwatch.alerts.record import Alert, worst_first
 from varwatch.domain.record import RESPONSES, Entry
 from varwatch.errors import NotFound
@@ -49,10 +51,28 @@ def alert_histories(workspace: Workspace, page: int = 1, number: int | None = No
 def list_alerts(workspace: Workspace, market: str | None, *, past: bool) -> list[tuple[Alert, list[Entry]]]:
     """List the open alerts, or all, the worst first; each with what people did about it."""
     with workspace.database.read() as connection:
-        find_series(connection, market)
-        found = [alert for alert in alerts.list_alerts(connection, market=market) if past or alert.is_open]
+        found = _worst_first(connection, market, past)
         histories = journal.of_alerts(connection, [alert.id for alert in found], RESPONSES)
-    return [(alert, histories.get(alert.id, [])) for alert in worst_first(found)]
+    return [(alert, histories.get(alert.id, [])) for alert in found]
+
+
+def page_of_alerts(
+    workspace: Workspace, market: str | None, page: int, size: int, *, past: bool
+) -> AlertHistories:
+    """Read one page of the same list, with whole histories."""
+    with workspace.database.read() as connection:
+        found = _worst_first(connection, market, past)
+        paging, open_count = Paging(page, len(found), size), sum(alert.is_open for alert in found)
+        shown = found[paging.skip :][:size]
+        histories = journal.of_alerts(connection, [alert.id for alert in shown])
+        return AlertHistories(shown, histories, journal.head(connection), open_count, paging)
+
+
+def _worst_first(connection: sa.Connection, market: str | None, past: bool) -> list[Alert]:
+    find_series(connection, market)
+    return worst_first(
+        alert for alert in alerts.list_alerts(connection, market=market) if past or alert.is_open
+    )
 
 
 def undelivered_mail(workspace: Workspace) -> list[outbox.Waiting]:

@@ -28,7 +28,7 @@ class NotAllowed(VarwatchError):
 
 def add_refusals(app: FastAPI, login_url: str) -> None:
     async def refuse(request: Request, error: Exception) -> ASGIApp:
-        banner, back = request.scope.get("banner") or _explained(error), own_address(request)
+        banner, back = request.scope.get("banner") or explained(error), own_address(request)
         # Airflow answers a damaged or revoked cookie with 403.
         is_logged_out = isinstance(error, HTTPException) and error.status_code in (401, 403)
         if request.method == "POST":
@@ -42,7 +42,7 @@ def add_refusals(app: FastAPI, login_url: str) -> None:
                 path, query = urlsplit(back)[2:4]
                 again = {"method": "GET", "path": path, "query_string": query.encode(), "banner": banner}
                 return lambda scope, receive, send: app({**scope, **again}, receive, send)
-        login = f"{login_url}?{urlencode({'next': back})}" if is_logged_out else None
+        login = f"{login_url}?{urlencode({'next': back})}" if is_logged_out and login_url else None
         if login and request.method == "GET" and "text/html" in request.headers.get("Accept", ""):
             return RedirectResponse(login, 303)
         context = {"links": links_of(request), "navigation": NAVIGATION, "banner": banner, "login": login}
@@ -74,7 +74,7 @@ def is_same_site(request: Request) -> bool:
     return request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"
 
 
-def _explained(error: Exception) -> Banner:
+def explained(error: Exception) -> Banner:
     match error:
         case HTTPException():
             return Banner(error.detail, error.status_code)

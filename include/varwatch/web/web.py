@@ -4,6 +4,7 @@ import hmac
 import inspect
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import PurePath
 from typing import Annotated, Any
 from urllib.parse import quote, unquote
@@ -12,15 +13,19 @@ from fastapi import Depends, FastAPI, Form, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from varwatch.errors import NotFound, VarwatchError
 from varwatch.queries.metrics import collect
+from varwatch.support.lazy import deferred
 from varwatch.web import assets
 from varwatch.web.links import Links
 from varwatch.web.pages import POLICY, Banner, Page, Pages
 from varwatch.web.refusals import NotAllowed, add_refusals, is_same_site, links_of, own_address, page_of_form
 from varwatch.web.registry import FORMS, NAVIGATION, PAGES
 from varwatch.workspace import Workspace
+
+api = deferred("varwatch.web.api.app")  # its many models are built when a program first calls
 
 _HEADERS = {
     "Content-Security-Policy": f"{POLICY}; frame-ancestors 'self'",
@@ -44,7 +49,7 @@ def create_app(
     login_url: str,
     api_token: str = "",
 ) -> FastAPI:
-    """Build the dashboard. `secret` signs the forms, and the bearer of `api_token` may read /metrics.
+    """Build the dashboard. `secret` signs the forms. The bearer of `api_token` may read the API and /metrics.
 
     `identify` is a FastAPI dependency that returns a Visitor. It raises HTTPException for someone who has
     yet to log in, and NotAllowed for someone who may not read.
@@ -87,11 +92,24 @@ def create_app(
         except VarwatchError as error:
             return Response(str(error), 503, media_type="text/plain")
 
+    def bears_token(request: Request) -> bool:
+        offered = request.headers.get("Authorization", "").encode()
+        return bool(api_token) and hmac.compare_digest(offered, f"Bearer {api_token}".encode())
+
+    @cache
+    def api_for(is_bearer: bool) -> ASGIApp:
+        built: ASGIApp = api.create_api(open_workspace, [] if is_bearer else [identify])
+        return built
+
+    async def answer_program(scope: Scope, receive: Receive, send: Send) -> None:
+        await api_for(scope["type"] == "http" and bears_token(Request(scope)))(scope, receive, send)
+
+    app.mount("/api/v1", answer_program)
+
     @app.middleware("http")
     async def protect(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
-        is_scraper = api_token and request.scope["path"] == links_of(request).page("metrics")
-        offered = request.headers.get("Authorization", "").encode()
-        if is_scraper and hmac.compare_digest(offered, f"Bearer {api_token}".encode()):
+        is_scrape = request.method == "GET" and request.scope["path"] == links_of(request).page("metrics")
+        if is_scrape and bears_token(request):
             response = await run_in_threadpool(metrics)
         else:
             response = await answer(request)
