@@ -1,4 +1,4 @@
-"""Trading days and closing times. A calendar is advice: nothing here raises, and weekdays fill in for it.
+"""Trading days and hours. A calendar is advice: nothing here raises, and weekdays fill in for it.
 
 A calendar is named by text, so that it can be stored with its market: an exchange-calendars code, to which
 the settings add the user's closures, as in "XBOM except 2027-01-26,2027-03-22".
@@ -51,7 +51,8 @@ class _Schedule:
     recorded_until: np.datetime64  # later holidays come from the holidays package alone
     last: np.datetime64
     days: Days
-    closes: Ints  # seconds since 1970, UTC
+    opens: Ints  # seconds since 1970, UTC
+    closes: Ints
 
 
 def code_of(calendar: str | None) -> str | None:
@@ -130,6 +131,19 @@ def closing_time(calendar: str | None, day: date) -> datetime | None:
     return datetime.fromtimestamp(int(closes[0]), UTC) if len(closes) else None
 
 
+def trading_hours(calendar: str | None, days: Days) -> tuple[Ints, Ints] | None:
+    """When the exchange opens and closes on each day, in seconds since 1970; None without a calendar.
+
+    A day that is no known session is given the hours of the session before it, or else of the first.
+    """
+    schedule = _schedule(calendar)
+    if schedule is None:
+        return None
+    known = np.maximum(np.searchsorted(schedule.days, days, side="right") - 1, 0)
+    shift = (days - schedule.days[known]).astype("timedelta64[s]").astype(np.int64)
+    return schedule.opens[known] + shift, schedule.closes[known] + shift
+
+
 def _closures(calendar: str | None) -> Days:
     listed = (calendar or "").partition(EXCEPT)[2]
     return np.array(listed.split(",") if listed else [], "datetime64[D]")
@@ -145,19 +159,19 @@ def _schedule(calendar: str | None) -> _Schedule | None:
     whole = _schedule(code)
     assert whole is not None
     kept = ~np.isin(whole.days, _closures(calendar))
-    return replace(whole, days=whole.days[kept], closes=whole.closes[kept])
+    return replace(whole, days=whole.days[kept], opens=whole.opens[kept], closes=whole.closes[kept])
 
 
 def _load(code: str) -> _Schedule:
     zone, _, packed = _cache().fetch(code, lambda: _build(code)).partition(b"\n")
     numbers = np.frombuffer(packed, dtype="<i8").astype(np.int64)
     first, recorded_until, last = numbers[:3].astype("datetime64[D]")
-    days, closes = numbers[3:].reshape(2, -1)
-    return _Schedule(zone.decode(), first, recorded_until, last, days.astype("datetime64[D]"), closes)
+    days, opens, closes = numbers[3:].reshape(3, -1)
+    return _Schedule(zone.decode(), first, recorded_until, last, days.astype("datetime64[D]"), opens, closes)
 
 
 def _build(code: str) -> bytes:
-    """A line with the zone; then the bounds, the sessions and their closing times as 64-bit integers."""
+    """A line with the zone; then the bounds, the sessions, their opens and their closes as 64-bit integers."""
     code = exchange_calendars.resolve_alias(code)
     # The bounds are asked of the class: building a calendar to ask it would double the wait.
     kind = exchange_calendars.calendar_utils._default_calendar_factories[code]
@@ -165,12 +179,13 @@ def _build(code: str) -> bytes:
     last = recorded_until = min(LAST_DAY, kind.bound_max().date()) if kind.bound_max() else LAST_DAY
     built = kind(start=np.datetime64(first, "ns"), end=np.datetime64(last, "ns"))
     days = built.sessions.to_numpy("datetime64[D]")
-    closes = built.closes.dt.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
+    bells = [times.dt.tz_localize(None).to_numpy("datetime64[s]") for times in (built.opens, built.closes)]
+    hours = np.array(bells).astype(np.int64)
     if len(shut := _holidays(code)):
-        later_days, later_closes = _usual_sessions(built, last + timedelta(days=1))
-        days, closes, last = np.append(days, later_days), np.append(closes, later_closes), LAST_DAY
+        later_days, later_hours = _usual_sessions(built, last + timedelta(days=1))
+        days, hours, last = np.append(days, later_days), np.hstack([hours, later_hours]), LAST_DAY
     kept = ~np.isin(days, shut)
-    parts = [np.array([first, recorded_until, last], dtype="datetime64[D]"), days[kept], closes[kept]]
+    parts = [np.array([first, recorded_until, last], dtype="datetime64[D]"), days[kept], hours[:, kept]]
     return f"{built.tz}\n".encode() + b"".join(part.astype("<i8").tobytes() for part in parts)
 
 
@@ -185,15 +200,15 @@ def _holidays(code: str) -> Days:
 
 
 def _usual_sessions(built: Any, start: date) -> tuple[Days, Ints]:
-    """The exchange's usual week and closing time, from `start` to LAST_DAY."""
+    """The exchange's usual week, with a row of opens and a row of closes, from `start` to LAST_DAY."""
     days = np.arange(np.datetime64(start), np.datetime64(LAST_DAY) + 1)
     days = days[np.is_busday(days, built.weekmask)]
-    bell = built.close_times[-1][1]
-    closes = [datetime.combine(day, bell, built.tz).timestamp() for day in days.tolist()]
-    return days, np.array(closes, np.int64)
+    bells = built.open_times[-1][1], built.close_times[-1][1]
+    hours = [[datetime.combine(day, bell, built.tz).timestamp() for day in days.tolist()] for bell in bells]
+    return days, np.array(hours, np.int64)
 
 
 @functools.cache
 def _cache() -> Cache:
     libraries = version("exchange-calendars"), version("holidays")
-    return Cache("calendars", f"{libraries} {FIRST_DAY} {BOTH_LIBRARIES_FROM} {LAST_DAY}")
+    return Cache("sessions", f"{libraries} {FIRST_DAY} {BOTH_LIBRARIES_FROM} {LAST_DAY}")
