@@ -46,14 +46,22 @@ class Calibrated(Gjr):
     ) -> Forecasts:
         probabilities = [tail_probability(level) for level in levels]
         days = self.distributions(returns, dates, first, last_fit, {})
-        pit = days.tail.chance(-outcomes(returns, first, len(returns) + 1))
         return Forecasts(
             first,
             np.array([days.tail.var(p) for p in probabilities]),
             np.array([days.tail.es(p) for p in probabilities]),
-            np.clip(pit, PIT_MARGIN, 1 - PIT_MARGIN),
+            self.pit(days.tail, outcomes(returns, first, len(returns) + 1)),
             days.fits,
         )
+
+    @staticmethod
+    def pit(tail: TrackedTail, returns: Floats) -> Floats:
+        return np.clip(tail.chance(-returns), PIT_MARGIN, 1 - PIT_MARGIN)
+
+    @staticmethod
+    def shortfall_ratio(var: Floats, es: Floats) -> Floats:
+        """ES over VaR at 99%, from the GJR's."""
+        return np.asarray(np.clip(es / np.where(var > 0, var, np.inf), *SHORTFALL_RATIOS))
 
     def distributions(
         self, returns: Floats, dates: Days, first: int, last_fit: Fit | None, known: Mapping[int, Fit]
@@ -75,8 +83,7 @@ class Calibrated(Gjr):
             tracked = blend[fit.index - origin], *path[fit.index - origin].tolist()
             return replace(fit, parameters=fit.parameters | dict(zip(_TRACKED, tracked, strict=True)))
 
-        var, es = gjr.var[0, first - gjr.first :], gjr.es[0, first - gjr.first :]
-        ratio = np.clip(es / np.where(var > 0, var, np.inf), *SHORTFALL_RATIOS)
+        ratio = self.shortfall_ratio(gjr.var[0, first - gjr.first :], gjr.es[0, first - gjr.first :])
         fits = tuple(with_tracking(fit) for fit in gjr.fits if fit.index >= first)
         return Distributions(first, TrackedTail(losses[first - origin :], ratio), fits)
 

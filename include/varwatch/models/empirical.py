@@ -19,10 +19,14 @@ def ordered_tail(samples: Floats, p: float) -> Floats:
     return ordered
 
 
+def tail_rank(size: int, p: float, rule: QuantileRule) -> float:
+    """Where the p-quantile lies among `size` order statistics, counted from 0."""
+    return round(p * (size - 1) if rule == "linear" else max(p * size - 0.5, 0.0), 9)
+
+
 def empirical_tail(ordered: Floats, p: float, rule: QuantileRule) -> tuple[Floats, Floats]:
     """Minus the p-quantile, and minus the mean of the order statistics at or below it."""
-    size = ordered.shape[-1]
-    exact_rank = round(p * (size - 1) if rule == "linear" else max(p * size - 0.5, 0.0), 9)
+    exact_rank = tail_rank(ordered.shape[-1], p, rule)
     rank = math.floor(exact_rank)
     below, above = ordered[..., rank], ordered[..., rank + 1]
     var = -(below + (exact_rank - rank) * (above - below))

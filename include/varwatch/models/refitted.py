@@ -50,6 +50,20 @@ class RefittedModel(Model):
         if not 1 / self.max_residual_ratio <= size <= self.max_residual_ratio:
             raise FitError(f"the residuals have size {size:.3g} instead of 1, as with wrong or stale closes")
 
+    def is_due(self, fitted_on: np.datetime64, evening: np.datetime64) -> bool:
+        """Whether a fit that saw the returns up to one day is made again on a later one."""
+        return bool(np.diff(self._periods(np.array([fitted_on, evening])))[0])
+
+    def fit_window(self, window: Floats, previous: Parameters) -> Fit:
+        return self._fit(window, self.window, previous)
+
+    def forecast_last(self, returns: Floats, parameters: Parameters, levels: Sequence[float]) -> Forecasts:
+        """Forecast the last of these returns, under parameters that were fitted to the first `window`."""
+        fit, day = Fit(self.window, parameters), range(len(returns) - 1, len(returns))
+        if parameters:
+            return self._forecast(returns, levels, [(fit, day)])
+        return self._stand_in(returns, np.zeros(len(returns), "datetime64[D]"), levels, fit, day)
+
     def _roll(
         self, returns: Floats, dates: Days, levels: Sequence[float], first: int, last_fit: Fit | None
     ) -> Forecasts:

@@ -28,6 +28,10 @@ class WindowedModel(Model):
     def _forecast(self, windows: Floats, returns: Floats, first: int, levels: Sequence[float]) -> Forecasts:
         """One forecast for each row of `windows`; the first row holds the returns before `first`."""
 
+    def of_windows(self, windows: Floats, returns: Floats, levels: Sequence[float]) -> Forecasts:
+        """Forecast each of `returns` from a window of its own, as a portfolio's days have."""
+        return self._forecast(windows, returns, 0, levels)
+
     def _roll(
         self, returns: Floats, dates: Days, levels: Sequence[float], first: int, last_fit: Fit | None
     ) -> Forecasts:
