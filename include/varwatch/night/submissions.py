@@ -109,6 +109,9 @@ def store_arrivals(
         desks.save_files(connection, entry.id, (arrival.file for arrival in batch))
         for market, name in new_desks.items():
             desks.add_desk(connection, market, entry.id, name)
+        for market, arrivals in by_desk.items() if entry.desk.parent_by else ():
+            for sent in (arrival.offers[market] for arrival in arrivals):
+                desks.name_parent(connection, market, sent.parent, sent.rows.dates[-1].item())
         for market, outcome in outcomes.items():
             if outcome.submissions:
                 desks.note_rows(connection, market, join([new.sent.rows for new in outcome.submissions]))

@@ -115,6 +115,14 @@ def save_desk(connection: sa.Connection, market: str, **values: Any) -> None:
         connection.execute(desks.insert().values(market=market, **values))
 
 
+def name_parent(connection: sa.Connection, market: str, name: str | None, day: date) -> None:
+    """Keep the parent that the desk's latest row names, in whatever order its files come."""
+    is_latest = sa.or_(desks.c.parent_named_on.is_(None), desks.c.parent_named_on <= day)
+    connection.execute(
+        _UPDATE_DESK.where(is_latest), {"of": market, "parent_name": name, "parent_named_on": day}
+    )
+
+
 def add_desk(connection: sa.Connection, market: str, entry: str, name: str) -> None:
     """A desk found in a book. It is monitored from when a run registers its series."""
     if not connection.scalar(sa.select(markets.c.id).where(markets.c.id == market)):

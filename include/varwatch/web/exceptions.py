@@ -5,6 +5,7 @@ from collections import Counter
 
 from varwatch.actions import exceptions as actions
 from varwatch.errors import NotFound
+from varwatch.queries.breakdown import breakdown_of_parent
 from varwatch.queries.exceptions import desk_record, read_to_do
 from varwatch.supervision.deadlines import STEPS
 from varwatch.supervision.register import CATEGORIES
@@ -28,7 +29,10 @@ def show_day(pages: Pages, desk: str, day: str) -> str:
     if all(case.key.day != when for case in record.register.cases):
         raise NotFound(f"{record.register.desk.name} has no exception on {when}.")
     found = record.register.day(when)
-    return pages.render("exception", record, found=found, categories=CATEGORIES, steps=STEPS)
+    breakdown = breakdown_of_parent(pages.workspace, desk, when)
+    return pages.render(
+        "exception", record, found=found, categories=CATEGORIES, steps=STEPS, breakdown=breakdown
+    )
 
 
 def explain(

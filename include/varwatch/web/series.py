@@ -3,7 +3,9 @@
 import io
 
 from varwatch.actions import exceptions as actions
+from varwatch.domain.progress import latest
 from varwatch.outlook.summary import TOO_SHORT
+from varwatch.queries.breakdown import breakdown_of_parent
 from varwatch.queries.exports import export
 from varwatch.queries.series import SeriesDetail, monitored_series, series_detail
 from varwatch.support import formatting
@@ -16,6 +18,9 @@ def show(pages: Pages, series_id: int, day: str = "") -> str:
     return pages.render(
         "series",
         detail,
+        breakdown=breakdown_of_parent(
+            pages.workspace, detail.series.market, latest(*detail.days["date"][-1:].tolist())
+        ),
         finding=detail.backtest(),
         charts=_charts(detail),
         no_outlook=TOO_SHORT,

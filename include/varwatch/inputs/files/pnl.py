@@ -1,7 +1,7 @@
 """A desk's own P&L and VaR from a file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -26,6 +26,7 @@ class Book:
 
     desks: dict[str, PnlFile]
     problems: dict[str, str]  # why a desk's rows cannot be used; rows that name no desk are under ""
+    parents: dict[str, str] = field(default_factory=dict)  # as each desk's latest row has it; "" for none
 
 
 def read_pnl(
@@ -60,6 +61,7 @@ def read_book(
     *,
     pnl_columns: Mapping[str, str] | None = None,
     as_written: bool = False,
+    parent_by: str | None = None,
 ) -> Book:
     """Read a desk for each value of the column `split_by`. Only a fault of the whole file raises."""
     book = Book({}, {})
@@ -67,7 +69,10 @@ def read_book(
         column = table.find_one(split_by, "split_by")
         if column == table.date_column:
             raise InputError(f"{table.label(column)} holds the dates. Check the setting `split_by`")
+        above = table.find_one(parent_by, "parent_by") if parent_by else None
         for name, part in table.split(column).items():
+            if above is not None:
+                book.parents[name] = " ".join(part.cells(above)[int(np.argmax(part.days))].split())
             try:
                 if not name:
                     raise InputError(f"line {part.lines[0]} names no desk. Correct or remove the row")

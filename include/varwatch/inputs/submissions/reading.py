@@ -5,7 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from varwatch.config.desks import Desk
@@ -26,6 +26,7 @@ class SubmittedRows:
     money: bool
     conversions: str  # what the reader changed without being asked
     open_ended: bool = False  # the file stops in one of these rows, with no line end
+    parent: str | None = None  # what the column `parent_by` says in the last of them
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,22 @@ def read(path: Path, desk: Desk, open_line: str) -> Reading:
     arguments = options, calendars.venue(desk.calendar)
     try:
         if desk.split_by:
-            book = read_book(path, desk.split_by, *arguments, pnl_columns=desk.pnl_columns, as_written=True)
-            files, problems = book.desks, book.problems
+            book = read_book(
+                path,
+                desk.split_by,
+                *arguments,
+                pnl_columns=desk.pnl_columns,
+                as_written=True,
+                parent_by=desk.parent_by,
+            )
+            files, problems, parents = book.desks, book.problems, book.parents
         else:
             files = {WHOLE: read_pnl(path, *arguments, pnl_columns=desk.pnl_columns, as_written=True)}
-            problems = {}
-        offers = {name: _offer(path, file, desk, _is_in(name, open_line)) for name, file in files.items()}
+            problems, parents = {}, {}
+        offers = {
+            name: replace(_offer(path, file, desk, _is_in(name, open_line)), parent=parents.get(name))
+            for name, file in files.items()
+        }
     except InputError as error:
         offers, problems = {}, {WHOLE: str(error)}
     return Reading(offers, {name: f"{problem.rstrip('.')}." for name, problem in problems.items()})
@@ -54,7 +65,9 @@ def read(path: Path, desk: Desk, open_line: str) -> Reading:
 def reading_key(desk: Desk, taken_ids: Iterable[str]) -> str:
     """Changes with anything that could make a file read differently."""
     # Defaults are left out, so that a release which adds an option reads nothing again.
-    settings = desk.model_dump(mode="json", include={"read", "var", "pnl", "split_by"}, exclude_defaults=True)
+    settings = desk.model_dump(
+        mode="json", include={"read", "var", "pnl", "split_by", "parent_by"}, exclude_defaults=True
+    )
     text = json.dumps([settings, calendars.code_of(desk.calendar), sorted(taken_ids)], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -5,6 +5,7 @@ from functools import partial
 
 from varwatch.domain.progress import ChangedDays
 from varwatch.domain.subjects import BEGINNING
+from varwatch.errors import InputError
 from varwatch.night.health import review_data, vanished
 from varwatch.night.kinds.base import SubjectKind
 from varwatch.night.receive import receive
@@ -13,6 +14,7 @@ from varwatch.night.turn import Turn
 from varwatch.queries.desks import describe_restatements, restatements
 from varwatch.store import desks, progress, subjects
 from varwatch.store.problems import set_problems
+from varwatch.support.formatting import first_few
 
 _ENDED = {"redelivered": "The figures of the file whose name sorts last stand."}
 
@@ -43,10 +45,22 @@ def _advance_book(turn: Turn) -> None:
             subjects.extend_subject(connection, book, min(state.last_day, night))
 
 
+def _refuse_unclear_parents(turn: Turn) -> None:
+    """The desks are monitored all the same, without those parents."""
+    if faults := turn.plan.parent_faults:
+        raise InputError(
+            f"{first_few(faults, ' ')} Check `parents` and `parent_by` in [desks.{turn.plan.id}]."
+        )
+
+
 DESK = SubjectKind(
     intake=[receive, _advance_desk],
     stages=[derive.DERIVE, outlook.FROM_FORECASTS, supervise.SUPERVISE, judge.JUDGE],
-    reviews=[supervise.review_deadlines, partial(review_data, vanished)],
+    reviews=[supervise.review_deadlines, partial(review_data, vanished), _refuse_unclear_parents],
     needs=lambda plan: [plan.book] if plan.book else [],
 )
-BOOK = SubjectKind(intake=[receive, _advance_book], stages=[], reviews=[partial(review_data, vanished)])
+BOOK = SubjectKind(
+    intake=[receive, _advance_book],
+    stages=[],
+    reviews=[partial(review_data, vanished), _refuse_unclear_parents],
+)
