@@ -37,6 +37,8 @@ def assert_whole(site, shown, exports):
     for what in exports:
         expected = pd.read_csv(io.StringIO(shown[what]))
         found = site.table(what, "--all-versions")[list(expected)]
+        if what == "attention":  # the releases did not look for a VaR that is too high
+            found = found[found["reason"] != "The VaR is far too high"].reset_index(drop=True)
         pd.testing.assert_frame_equal(found, expected, rtol=1e-9, check_dtype=False, obj=what)
     listed = ALERT_LINE.findall(site.cli("alerts", "list", "--all").out)
     assert set(map(tuple, shown["numbers"])) <= set(listed)

@@ -70,6 +70,8 @@ def _causes(
         name = headline(episode.rule, episode.severity)
         while_open = slice(position(episode.opened_on), position(episode.closed_on))
         yield ACT if RULES[episode.rule].acute else STANDING, name, while_open
+        if not RULES[episode.rule].raises_alerts:
+            continue
         worse = [(worsening.date, f"{name}, and worse") for worsening in episode.worsenings]
         for day, reason in [(episode.opened_on, name), *worse]:
             if len(days) and day >= days[0].item():

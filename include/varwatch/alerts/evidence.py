@@ -31,6 +31,8 @@ class Evidence:
     allowance: Floats
     statistics: dict[str, NDArray[Any]]  # "date", and every figure known on the evening of that date
     fits: Fits = ()
+    # Losses and gains, as long as `hits`. They are known from three years before the judged days.
+    large_moves: tuple[Bools, Bools] | None = None
 
     @classmethod
     def gather(

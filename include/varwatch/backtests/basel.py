@@ -23,7 +23,8 @@ DESK_LIMITS = {0.01: 12, 0.025: 30}
 
 
 @lru_cache(maxsize=32)
-def _cumulative(days: int, p: float) -> Floats:
+def binomial_cdf(days: int, p: float) -> Floats:
+    """The chance of at most 0, 1, ..., `days` hits."""
     total = np.cumsum(np.exp(binomial_log_pmf(days, p)))
     return np.asarray(total / total[-1])
 
@@ -36,7 +37,7 @@ def rolling_count(marked: Bools, window: int = BASEL_DAYS) -> Ints:
 
 def zone_numbers(hits: Ints | int, days: int, p: float) -> Ints:
     """Indexes into ZONES. No hits is green even in a sample so short that P(X = 0) is above 0.95."""
-    return np.where(hits == 0, 0, np.searchsorted(ZONE_LIMITS, _cumulative(days, p)[hits], side="left"))
+    return np.where(hits == 0, 0, np.searchsorted(ZONE_LIMITS, binomial_cdf(days, p)[hits], side="left"))
 
 
 def supervisory_figures(count: int, p: float) -> dict[str, Detail]:
@@ -67,4 +68,4 @@ def traffic_light(hits: ArrayLike, level: float = 0.99, **options: Unpack[Option
     }
     null = Null.exact(np.arange(days + 1.0), np.exp(binomial_log_pmf(days, p)))
     p_normal = normal_cdf((days * p - count) / math.sqrt(days * p * (1 - p)))
-    return judge.result("traffic_light", _cumulative(days, p)[count], null, p_normal, details, ranked=count)
+    return judge.result("traffic_light", binomial_cdf(days, p)[count], null, p_normal, details, ranked=count)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from varwatch.alerts.episodes import Episode
-from varwatch.alerts.rules import find_episodes
+from varwatch.alerts.rules import alerting, find_episodes
 from varwatch.config.plan import SubjectPlan
 from varwatch.domain.progress import Progress
 from varwatch.domain.subjects import BEGINNING, Series
@@ -42,7 +42,7 @@ def replay(
                     replace(each.before(last + timedelta(days=1)), latest="")
                     if (each.closed_on or date.max) > last
                     else each
-                    for each in find_episodes(evidence, rules)
+                    for each in alerting(find_episodes(evidence, rules))
                     if each.opened_on <= last and (each.closed_on or date.max) >= first
                 ]
                 found.append((series, episodes))

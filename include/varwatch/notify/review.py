@@ -45,6 +45,7 @@ class Review(Bulletin):
     unexplained: list[Notice]
     acknowledge: str  # the command for all of `unacknowledged`
     explain: str  # the command for the first of `unexplained`
+    too_high: list[Notice]  # a series each
 
     @property
     def period(self) -> str:
@@ -105,6 +106,12 @@ def write_review(snapshot: Snapshot, scope: Scope, cursor: Cursor, last_day: dat
         link=snapshot.links.board(),
         acknowledge=ack_command([number for numbers in waiting.values() for number in numbers]),
         explain=next(explain, ""),
+        too_high=[
+            Notice(row.market.name, [cell.series.label], cell.too_high)
+            for row in rows
+            for cell in row.cells
+            if cell.too_high
+        ],
     )
 
 

@@ -16,6 +16,7 @@ import sqlalchemy as sa
 
 from varwatch.alerts.episodes import Episode
 from varwatch.alerts.problems import DATA
+from varwatch.alerts.rules import alerting
 from varwatch.backtests import rolling_shortfall
 from varwatch.config.plan import with_their_desks
 from varwatch.config.schema import Config
@@ -191,7 +192,7 @@ def _alerts(connection: sa.Connection, chosen: Sequence[Series], _config: Config
             if alert.rule == DATA
         ]
         for series in [*(stored_series for stored_series in chosen if stored_series.market == market), None]:
-            found = judged.read_episodes(connection, series.id) if series else []
+            found = alerting(judged.read_episodes(connection, series.id)) if series else []
             found += [
                 Episode(each.rule, each.severity, each.opened_on, each.closed_on, each.detail)
                 for each in problems

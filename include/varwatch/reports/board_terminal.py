@@ -110,6 +110,8 @@ def _notes(line: Line) -> Iterator[str]:
         reason = line.first_reason and f" What put it there: {line.first_reason}."
         yield f"In {attention.state} since {attention.since}.{reason}{answer}"
         yield from map(_cause, line.causes)
+    if line.cell.too_high:
+        yield line.cell.too_high
 
 
 def _cause(cause: Cause) -> str:

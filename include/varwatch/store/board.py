@@ -8,13 +8,15 @@ from typing import Any
 import sqlalchemy as sa
 
 from varwatch.alerts.attention import NO_STATE, Attention
-from varwatch.alerts.record import Alert
+from varwatch.alerts.record import Alert, headline
+from varwatch.alerts.rules.too_high import TOO_HIGH
 from varwatch.domain.record import Severity
 from varwatch.domain.subjects import Series, Subject
 from varwatch.store.alerts import open_alerts
 from varwatch.store.judged import DayStatistics, zone_name
-from varwatch.store.schema import attention, forecasts, outlook, series, statistics
+from varwatch.store.schema import attention, episodes, forecasts, outlook, series, statistics
 from varwatch.store.subjects import among, list_series, list_subjects
+from varwatch.support import formatting
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Cell:
     multiplier: float | None = (
         None  # the reference's VaR over the series'; known even where `next_var` is not
     )
+    too_high: str = ""  # the finding that the VaR is far too high, with its evidence, while that holds
 
     @property
     def zone(self) -> str:
@@ -87,6 +90,7 @@ def read_board(
     outlooks = latest_rows(
         connection, outlook, ["date", "chance", "reference_var", "multiplier"], until, only
     )
+    findings = _too_high(connection, day, only)
     for stored_series in list_series(connection, only=only):
         cell = Cell(
             stored_series,
@@ -94,11 +98,24 @@ def read_board(
             next_vars.get(stored_series.id),
             placed.get((stored_series.market, stored_series.id), []),
             Attention(*states[stored_series.id]) if stored_series.id in states else None,
+            too_high=findings.get(stored_series.id, ""),
         )
         rows[stored_series.market].cells.append(
             _with_outlook(cell, *outlooks[stored_series.id]) if stored_series.id in outlooks else cell
         )
     return Board(list(rows.values()), alerts)
+
+
+def _too_high(connection: sa.Connection, day: date | None, only: Collection[str] | None) -> dict[int, str]:
+    """Only the latest night's evidence is stored, so a past day quotes that of the finding's first."""
+    found, until = episodes.c, day or date.max
+    query = sa.select(episodes).join(series).where(series.c.active, among(series.c.market, only))
+    holds = found.opened_on <= until, sa.or_(found.closed_on.is_(None), found.closed_on > until)
+    return {
+        row.series_id: f"{headline(row.rule, row.severity)}, since {formatting.day(row.opened_on)}. "
+        + (row.detail if day else row.latest)
+        for row in connection.execute(query.where(found.rule == TOO_HIGH, *holds))
+    }
 
 
 def _with_outlook(

@@ -36,6 +36,13 @@ _LATEST_SCORED = (
     .limit(sa.bindparam("count"))
 )
 _HIT_NUMBERS = sa.select(_day.number).where(of_series(forecasts), IS_HIT)
+_RECENT = _LATEST_SCORED.with_only_columns(_day.number, _day.ret, _day.var).cte("recent")
+_NEAR_VAR = sa.select(_RECENT).where(
+    sa.or_(
+        sa.func.coalesce(sa.func.abs(_RECENT.c.ret) - sa.bindparam("share") * _RECENT.c.var, 0) >= 0,
+        _RECENT.c.number == sa.select(sa.func.max(_RECENT.c.number)).scalar_subquery(),
+    )
+)
 _FIRST_DATE = sa.select(sa.func.min(_day.date)).where(of_series(forecasts))
 
 _FIT = sa.select(fits.c.number, fits.c.parameters, fits.c.problem)
@@ -109,6 +116,11 @@ def last_scored(
 
 def hit_numbers(connection: sa.Connection, series_id: int) -> Ints:
     return read_columns(connection, _HIT_NUMBERS, series=series_id)["number"].astype(np.int64)
+
+
+def days_near_var(connection: sa.Connection, series_id: int, count: int, share: float) -> Columns:
+    """Of the last `count` scored days: the very last, the blank, and those that reach `share` of the VaR."""
+    return read_columns(connection, _NEAR_VAR, series=series_id, before=date.max, count=count, share=share)
 
 
 def list_hits(

@@ -1,6 +1,6 @@
 """The registry of rules. A rule is one class in this package and one line in `Rules`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from varwatch.alerts.episodes import Episode, episodes_of
 from varwatch.alerts.evidence import Evidence
@@ -12,6 +12,7 @@ from varwatch.alerts.rules.failed_fit import FailedFit
 from varwatch.alerts.rules.outlook import HighChance
 from varwatch.alerts.rules.p_values import Kupiec, TimeBetweenFailures
 from varwatch.alerts.rules.ruling_count import DeskLimit, RulingZone
+from varwatch.alerts.rules.too_high import TooHigh
 from varwatch.alerts.rules.traffic_light import TrafficLight
 from varwatch.support.section import Section, overlay
 
@@ -29,6 +30,7 @@ class Rules(Section):
     kupiec: Kupiec = Kupiec()
     tbf: TimeBetweenFailures = TimeBetweenFailures()
     model: FailedFit = FailedFit()
+    too_high: TooHigh = TooHigh()
 
     def overridden_by(self, other: "Rules") -> "Rules":
         if not other.model_fields_set:
@@ -49,6 +51,11 @@ class Rules(Section):
 
 
 RULES: dict[str, Rule] = dict(Rules())
+
+
+def alerting(episodes: Iterable[Episode]) -> list[Episode]:
+    """Leave out the findings, which never reach the journal."""
+    return [episode for episode in episodes if RULES[episode.rule].raises_alerts]
 
 
 def find_episodes(evidence: Evidence, rules: Rules, open_before: Sequence[Episode] = ()) -> list[Episode]:

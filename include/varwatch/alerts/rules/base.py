@@ -12,6 +12,7 @@ class Rule(Section):
     headlines: ClassVar[dict[str, str]]  # by severity
     advice: ClassVar[str]  # a mail fills in {subject} and {last_hit}
     acute: ClassVar[bool] = False  # its series needs action for as long as it is open
+    raises_alerts: ClassVar[bool] = True  # if not, its episodes are findings for the board and the review
     ordered: ClassVar[tuple[tuple[str, str], ...]] = ()  # the first setting may not be above the second
 
     enabled: bool = True

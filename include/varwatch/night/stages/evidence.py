@@ -4,6 +4,7 @@ import functools
 import hashlib
 import platform
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from importlib import resources
 
@@ -14,12 +15,13 @@ import sqlalchemy as sa
 from varwatch.alerts.budget import allowances, burst_limit, clustering_p_open
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.rules import Rules
-from varwatch.backtests import nulls
+from varwatch.backtests import nulls, slack
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.progress import Progress, latest
 from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.store import forecasts, outlook, supervision
+from varwatch.support.arrays import Bools
 from varwatch.support.cache import Cache
 
 _MOST_TRIED = 2000
@@ -35,7 +37,9 @@ def gather_evidence(
     since: date,
 ) -> Evidence:
     """Gather the evidence of the scored days from `since` on."""
-    _, day_count = forecasts.last_scored(connection, series.id)
+    dates = forecasts.scored_dates(connection, series.id, since)
+    losses, gains = _large_moves(connection, series, len(dates))
+    day_count = len(losses)
     hits = np.zeros(day_count, bool)
     hits[forecasts.hit_numbers(connection, series.id)] = True
     numbered = [(0, counts[0][1])] + [
@@ -44,14 +48,22 @@ def gather_evidence(
     allowance = allowances(
         config.false_alerts_per_year, numbered, day_count, red_zone=rules.traffic_light.enabled
     )
-    dates = forecasts.scored_dates(connection, series.id, since)
     fits = forecasts.fit_problems(connection, series.id, since)
     keep_nulls()
     evidence = Evidence.gather(hits, dates, series.p, config.statistics, allowance, fits)
     evidence.statistics.update(outlook.on_evenings(connection, series.id, dates))
     if series.is_reported:
         evidence.statistics.update(supervision.on_days(connection, series.id, dates))
-    return evidence
+    return replace(evidence, large_moves=(losses, gains))
+
+
+def _large_moves(connection: sa.Connection, series: Series, judged: int) -> tuple[Bools, Bools]:
+    """Mark them among all the scored days, as far back as the rule on a VaR that is too high looks."""
+    near = forecasts.days_near_var(connection, series.id, judged + slack.WINDOWS[-1], slack.LARGE)
+    numbers = near["number"].astype(np.int64)
+    marks = np.zeros((2, numbers.max(initial=-1) + 1), bool)
+    marks[:, numbers] = slack.large_moves(near["ret"], near["var"])
+    return marks[0], marks[1]
 
 
 def counts_in_force(

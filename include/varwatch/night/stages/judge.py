@@ -11,7 +11,7 @@ from varwatch.alerts.episodes import Episode
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.identity import Occasion, reconcile
 from varwatch.alerts.record import Change
-from varwatch.alerts.rules import Rules, find_episodes
+from varwatch.alerts.rules import Rules, alerting, find_episodes
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.progress import Phase, latest
@@ -53,7 +53,7 @@ def _judge_subject(job: Job) -> None:
         changes: list[Change] = []
         for each in judgements:
             own = [a for a in known if a.key == each.occasion.key and (a.closed_on or date.max) >= each.since]
-            changes += reconcile(own, each.episodes, each.occasion)
+            changes += reconcile(own, alerting(each.episodes), each.occasion)
         alerts.apply(connection, changes)
 
 
@@ -94,7 +94,9 @@ def _occasion(job: Job, task: Task) -> Occasion:
     is_corrected = task.since > BEGINNING or task.before.news_from
     cause = "a correction of the data" if is_corrected else "computing its history again"
     if task.fingerprint != task.before.fingerprint:
-        cause = "a change of settings"
+        # An upgrade changes the fingerprint too, and may meet a correction.
+        was_corrected = (task.before.news_from or date.max) <= (through or BEGINNING)
+        cause = f"{cause} or a change of settings" if was_corrected else "a change of settings"
     return Occasion(key, through or BEGINNING, task.news_from, cause)
 
 

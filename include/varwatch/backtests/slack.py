@@ -1,0 +1,128 @@
+"""Is a VaR far too high? Hits are too rare to tell soon, so this counts the days that come near it.
+
+A large move is a P&L, gain or loss, of more than two thirds of the day's VaR. How many a right VaR has
+depends on the tails: at 99%, 12% of days for normal returns and 5.6% for Student's t with 3 degrees of
+freedom. That t is taken as the heaviest tail that a right VaR has, so the p-values are cautious for others.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from varwatch.backtests.basel import BASEL_DAYS, binomial_cdf, rolling_count
+from varwatch.support.arrays import Bools, Floats, Ints
+
+LARGE = 2 / 3  # of the VaR. A loss beyond it is a hit of a VaR that is 1.5 times smaller.
+WINDOWS = BASEL_DAYS, 2 * BASEL_DAYS, 3 * BASEL_DAYS
+P_OPEN = 0.0015  # for each window, on each day
+# Gains double the evidence, but a seller of options has only small ones. So the losses must be few as well.
+_P_LOSSES = 0.01
+_FEW_HITS, _MANY_HITS = 2 / 3, 1.5  # times those expected
+_USUAL_MOVES = 0.85  # of those expected
+
+
+def heavy_tail(multiples: Floats | float, p: float) -> Floats:
+    """The chance of a loss beyond these multiples of a right VaR, if returns are Student's t(3)."""
+    return _beyond(np.multiply(multiples, _quantile(p)))
+
+
+def _beyond(t: Floats) -> Floats:
+    """The tail of t(3), in a form that keeps its digits far out. `t` is in units of the root of 3."""
+    angle = 2 * np.arctan2(1, t)
+    return np.asarray(np.where(angle < 1e-3, angle**3 / 6, angle - np.sin(angle)) / (2 * np.pi))
+
+
+@lru_cache(maxsize=32)
+def _quantile(p: float) -> float:
+    grid = np.geomspace(1e4, 1e-4, 4000)
+    return float(np.exp(np.interp(np.log(p), np.log(_beyond(grid)), np.log(grid))))
+
+
+def large_moves(returns: Floats, var: Floats) -> tuple[Bools, Bools]:
+    """Mark the large losses, and the large gains. A day that lacks a figure counts as a large loss."""
+    losses = ~(returns > -LARGE * var)
+    return losses, ~losses & (returns >= LARGE * var)
+
+
+@dataclass(frozen=True)
+class Slack:
+    """The counts of one stretch of days, or in arrays of many that are equally long."""
+
+    p: float
+    days: int
+    moves: Ints  # large gains and losses
+    losses: Ints  # large losses
+    hits: Ints
+
+    @classmethod
+    def over(cls, losses: Bools, gains: Bools, hits: Bools, p: float, days: int) -> "Slack":
+        """Count for each day, over the `days` up to it."""
+        return cls(p, days, *(rolling_count(marked, days) for marked in (losses | gains, losses, hits)))
+
+    @property
+    def expected(self) -> float:
+        """The large moves of a right VaR with the heaviest tail."""
+        return 2 * self.days * self._loss_chance
+
+    @property
+    def p_value(self) -> Floats:
+        """The chance of so few large moves; 1 where the losses or the hits are not few too."""
+        few_losses = binomial_cdf(self.days, self._loss_chance)[self.losses] <= _P_LOSSES
+        few_hits = self.hits <= _FEW_HITS * self.days * self.p
+        return np.where(few_losses & few_hits, binomial_cdf(self.days, 2 * self._loss_chance)[self.moves], 1)
+
+    @property
+    def looks_right(self) -> Bools:
+        return (self.moves >= _USUAL_MOVES * self.expected) | (self.hits > _MANY_HITS * self.days * self.p)
+
+    def on(self, day: int) -> "Slack":
+        return Slack(self.p, self.days, self.moves[day], self.losses[day], self.hits[day])
+
+    @property
+    def _loss_chance(self) -> float:
+        return float(heavy_tail(LARGE, self.p))
+
+
+@dataclass(frozen=True)
+class SlackWatch:
+    """The sequential detector. Each day's figures come from the last WINDOWS[-1] days up to it alone."""
+
+    windows: list[Slack]
+    p_values: Floats  # a row for each window; 1 until it is full
+
+    @classmethod
+    def of(cls, losses: Bools, gains: Bools, hits: Bools, p: float) -> "SlackWatch":
+        windows = [Slack.over(losses, gains, hits, p, days) for days in WINDOWS]
+        seen = np.arange(len(hits)) + 1
+        return cls(windows, np.array([np.where(seen >= slack.days, slack.p_value, 1) for slack in windows]))
+
+    @property
+    def closes(self) -> Bools:
+        return self.windows[0].looks_right
+
+    @property
+    def opens(self) -> Bools:
+        """A long window remembers a VaR that was put right, so the last year must also be on the low side."""
+        year = self.windows[0]
+        low = (year.moves <= year.expected / 2) & ~self.closes
+        return np.asarray(low & (self.p_values.min(axis=0) <= P_OPEN))
+
+    @property
+    def too_high(self) -> Bools:
+        """For each day, whether the finding has opened and not closed since."""
+        days = np.arange(len(self.closes))
+        opened, closed = (np.maximum.accumulate(np.where(on, days, -1)) for on in (self.opens, self.closes))
+        return np.asarray(opened > closed)
+
+    def evidence(self, day: int) -> Slack:
+        """The counts of the window that says most on that day."""
+        return self.windows[int(self.p_values[:, day].argmin())].on(day)
+
+
+def in_words(slack: Slack) -> str:
+    return (
+        f"In {slack.days:,} days, gains and losses reached two thirds of the VaR on {int(slack.moves):,}. "
+        f"A right VaR has about {slack.expected:,.0f} such days even with heavy tails. "
+        f"Hits: {int(slack.hits):,}, against {slack.days * slack.p:.3g} expected."
+    )
