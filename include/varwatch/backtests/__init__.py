@@ -10,6 +10,7 @@ from varwatch.backtests.basel import traffic_light
 from varwatch.backtests.coverage import binomial, pof
 from varwatch.backtests.durations import eacd, gamma, lilliefors
 from varwatch.backtests.gaps_and_sizes import joint
+from varwatch.backtests.horizons import horizon_backtest, root_of_time
 from varwatch.backtests.inputs import find_hits
 from varwatch.backtests.markov import cc, cci
 from varwatch.backtests.regressions import dynamic_quantile, regression
@@ -45,12 +46,14 @@ __all__ = [
     "find_hits",
     "fz0_loss",
     "gamma",
+    "horizon_backtest",
     "joint",
     "lilliefors",
     "pof",
     "regression",
     "ridge_absolute",
     "ridge_relative",
+    "root_of_time",
     "tbf",
     "tbfi",
     "traffic_light",

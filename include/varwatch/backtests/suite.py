@@ -44,6 +44,7 @@ class Summary:
     missing: int  # days without a return or a VaR
     gap_quartiles: tuple[float, ...] | None  # least, three quartiles and most days waited for a hit
     fz0_mean: float | None = None  # over the days with a positive ES; lower is better
+    horizon: int = 1  # the days that each VaR covers
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def backtest(
     shape_tests, depth_tests = _pit_tests(tails["pit"][has_pit], level, options)
     results += [*shape_tests, *_es_tests(*forecasts, level, options), *depth_tests]
     return Backtest(
-        _summarise(hits, level, int(np.count_nonzero(~known)), _mean_fz0(*forecasts, level)),
+        summarise(hits, level, int(np.count_nonzero(~known)), _mean_fz0(*forecasts, level)),
         {result.name: result for result in results},
         traffic_light(hits[-BASEL_DAYS:], level, **options) if len(hits) >= BASEL_DAYS else None,
     )
@@ -188,7 +189,7 @@ def _mean_fz0(returns: Floats, var: Floats, es: Floats, level: float) -> float |
     return float(np.nanmean(fz0_loss(returns, var, es, level))) if (es > 0).any() else None
 
 
-def _summarise(hits: Bools, level: float, missing: int, fz0_mean: float | None) -> Summary:
+def summarise(hits: Bools, level: float, missing: int, fz0_mean: float | None) -> Summary:
     waits, days = Samples.of(hits).waits()[0], len(hits)
     count, expected = len(waits), round(days * hit_probability(level), 10)
     quartiles = tuple(np.quantile(waits, np.linspace(0, 1, 5), method="hazen").tolist()) if count else None
