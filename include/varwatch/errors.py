@@ -19,3 +19,7 @@ class FeedError(VarwatchError):
 
 class StoreError(VarwatchError):
     """The database cannot be reached or written. The command line exits 1."""
+
+
+class ModelError(VarwatchError):
+    """A user's own model raised, hung or returned something that is no VaR."""

@@ -32,7 +32,7 @@ def test_the_printed_address_signs_in_and_leaves_no_token_in_the_browser(loaded)
 
 def test_an_answer_is_recorded_under_the_author(own):
     client = browser_of(own)
-    address, hidden = form_on(client.get(f"/?token={TOKEN}"), "acknowledge-1")
+    address, hidden = form_on(client.get(f"/?token={TOKEN}"), "acknowledge")
     page = client.post(address, data=hidden | {"note": "Seen"}, headers={"Origin": ADDRESS})
     assert "Acknowledged" in banner(page)
     assert own.table("journal").iloc[-1][["actor", "action"]].tolist() == ["analyst", "acknowledged"]
@@ -49,7 +49,7 @@ def test_it_answers_only_under_the_names_of_this_machine(loaded, host, status):
 
 def test_nobody_changes_anything_without_the_login_or_from_another_site(own):
     signed_in, before = browser_of(own), own.cli("export", "journal").out
-    _, hidden = form_on(signed_in.get(f"/?token={TOKEN}"), "acknowledge-1")
+    _, hidden = form_on(signed_in.get(f"/?token={TOKEN}"), "acknowledge")
     form = hidden | {"note": "Seen", "numbers": "1", "until": "2099-01-01", "day": "2024-12-23"}
     stranger = TestClient(signed_in.app, base_url=ADDRESS)
     for path in (re.sub(r"\{\w+\}", "1", f"/{path}") for path in FORMS):

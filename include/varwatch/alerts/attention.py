@@ -93,7 +93,7 @@ class Cause:
 
 
 def could_cause(alert: Alert, attention: Attention) -> bool:
-    if alert.rule not in RULES:
+    if not alert.is_of_rule:
         return False
     pressing = alert.severity == Severity.CRITICAL or RULES[alert.rule].acute
     recent = max(alert.opened_on, alert.worsened_on or date.min) >= attention.since

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 # In the place of a rule's name.
 DATA, DELIVERY, EXCEPTION, LIMIT = "data", "delivery", "exception", "limit"
 RESTATED = "restated"
+MODEL, STOPPED = "model", "stopped"  # the rule and the topic of a user's model that fails
 
 # By "rule:kind of topic", or by rule alone.
 HEADLINES = {
@@ -41,6 +42,7 @@ HEADLINES = {
     "limit:reportable": "Limit excess must be reported",
     "limit:overshootings": "Overshootings must be reported",
     "limit:deadline": "A fund's report is due",
+    "model:stopped": "Model has stopped",
     "delivery": "Mail not delivered",
 }
 

@@ -12,7 +12,7 @@ from varwatch.domain.subjects import SeriesKey, series_label
 
 
 def headline(rule: str, severity: str, topic: str = "") -> str:
-    if rule in RULES:
+    if rule in RULES and not topic:
         return RULES[rule].headlines[severity]
     return HEADLINES.get(f"{rule}:{topic.partition(':')[0]}") or HEADLINES[rule]
 
@@ -43,6 +43,11 @@ class Alert:
     @property
     def is_open(self) -> bool:
         return self.state == AlertState.OPEN
+
+    @property
+    def is_of_rule(self) -> bool:
+        """Whether a rule found it in the series' figures, unlike a problem or a notice."""
+        return self.rule in RULES and not self.topic
 
     @property
     def key(self) -> SeriesKey:

@@ -28,6 +28,7 @@ class Desk(Monitored):
     pnl: PnlColumns = PnlColumns()
     split_by: Annotated[str, Field(min_length=1)] | None = None
     exclude: tuple[str, ...] = ()
+    models: tuple[str, ...] = ()  # that challenge its VaR, from its P&L
     official: Official = Field(default_factory=dict)
     parents: dict[Name, Name] = Field(default_factory=dict)
     parent_by: Name | None = None

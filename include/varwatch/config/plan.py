@@ -13,6 +13,7 @@ from varwatch.config.portfolios import RATES, Instruments, Portfolio, Rates, pri
 from varwatch.config.schema import Config, ModelEntry
 from varwatch.domain.subjects import Kind, PnlKind, Series
 from varwatch.errors import InputError
+from varwatch.models.own import FIRST_VERSION, OwnModel
 
 Settings = Market | Desk | Portfolio | Instruments | Rates
 
@@ -163,6 +164,13 @@ def _series_of(config: Config, settings: Settings) -> Iterator[SeriesPlan]:
         definition = json.dumps({key: value for key, value in named.items() if value})
         for column, level in settings.var.items():
             yield SeriesPlan(column, level, definition, config.rules.overridden_by(settings.rules))
+        for model in dict.fromkeys(settings.models):
+            entry = config.model_entry(model)
+            rules = config.rules.overridden_by(entry.rules).overridden_by(settings.rules)
+            for level in dict.fromkeys(entry.levels or settings.var.values()):
+                yield SeriesPlan(
+                    model, level, _definition(entry, on=Kind.DESK, pnl=settings.scored_pnl), rules
+                )
         return
     enabled = [model for model, entry in config.models.items() if entry.enabled]
     for model in dict.fromkeys(enabled if settings.models is None else settings.models):
@@ -174,7 +182,10 @@ def _series_of(config: Config, settings: Settings) -> Iterator[SeriesPlan]:
             yield SeriesPlan(model, level, _definition(entry), rules)
 
 
-def _definition(entry: ModelEntry) -> str:
+def _definition(entry: ModelEntry, **more: str) -> str:
     # Defaults are left out, so that a release which adds a setting starts no new version.
-    settings = entry.build().model_dump(mode="json", exclude_defaults=True)
-    return json.dumps({"kind": entry.kind, "returns": entry.returns, **settings}, sort_keys=True)
+    model = entry.build()
+    settings = model.model_dump(mode="json", exclude_defaults=True)
+    versions = {"version": entry.version, "code": model.version if isinstance(model, OwnModel) else None}
+    settings |= {name: version for name, version in versions.items() if version not in (None, FIRST_VERSION)}
+    return json.dumps({"kind": entry.kind, "returns": entry.returns, **settings, **more}, sort_keys=True)

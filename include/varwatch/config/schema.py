@@ -14,7 +14,8 @@ from varwatch.config.markets import Market, Prices, check_sources
 from varwatch.config.portfolios import Instruments, Portfolio, Rates, Stress
 from varwatch.config.sources import YAHOO, Endpoint
 from varwatch.models.base import Model
-from varwatch.models.registry import MODELS
+from varwatch.models.own import OwnModel
+from varwatch.models.registry import MODELS, build_model
 from varwatch.support.section import Section
 
 
@@ -28,15 +29,18 @@ class ModelEntry(Section):
     levels: Levels | None = None
     returns: Literal["log", "simple"] = "log"
     rules: Rules = Rules()
+    version: str | None = Field(None, coerce_numbers_to_str=True)  # of a user's code
+    timeout: float = Field(30, gt=0, le=86_400)  # seconds, for one forecast of a user's model
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.model_extra or {}
 
     def build(self) -> Model:
-        return MODELS[self.kind](**(self.model_extra or {}))
+        return build_model(self.kind, self.settings)
 
     @model_validator(mode="after")
     def _settings_fit_the_kind(self) -> Self:
-        if self.kind not in MODELS:
-            kinds = ", ".join(MODELS)
-            raise ValueError(f"{self.kind!r} is not a kind of model; set `kind` to one of {kinds}")
         self.build()
         return self
 
@@ -65,7 +69,7 @@ class Config(Section):
         return [key for key, desk in self.desks.items() if desk.split_by]
 
     def model_entry(self, model: str) -> ModelEntry:
-        """A model's settings. A portfolio may also name a kind of model that has no table."""
+        """A model's settings. A desk or a portfolio may also name a kind of model that has no table."""
         return self.models.get(model) or ModelEntry(kind=model)
 
     def books_named_by(self, pattern: str) -> list[str]:
@@ -105,9 +109,27 @@ class Config(Section):
                     raise ValueError(
                         f"portfolios.{key}.models: {model} is short; hold negative amounts instead"
                     )
+                if isinstance(self.model_entry(model).build(), OwnModel):
+                    raise ValueError(
+                        f"portfolios.{key}.models: {model} is your own; holdings take built-in ones"
+                    )
         for key, entry in self.instruments.items():
             for unknown in set(entry.sources or ()) - {YAHOO, *self.sources}:
                 raise ValueError(f"instruments.{key}.sources: there is no source {unknown!r}")
+        return self
+
+    @model_validator(mode="after")
+    def _challengers_can_run(self) -> Self:
+        for key, desk in self.desks.items():
+            for model in desk.models:
+                if model not in self.models and model not in MODELS:
+                    raise ValueError(f"desks.{key}.models: there is no table [models.{model}]")
+                if model in desk.var:
+                    raise ValueError(
+                        f"desks.{key}.models: {model} is also a VaR column; give the model another id"
+                    )
+                if self.model_entry(model).build().position == "short":
+                    raise ValueError(f"desks.{key}.models: {model} is short, but a P&L has its own sign")
         return self
 
     @model_validator(mode="after")

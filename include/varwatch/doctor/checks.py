@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from varwatch.config.plan import select_subjects
 from varwatch.doctor import installation
 from varwatch.doctor.finding import FAIL, OK, Finding
+from varwatch.doctor.models import check_own_models
 from varwatch.doctor.sources import check_calendars, check_paths, check_sources
 from varwatch.errors import VarwatchError
 from varwatch.notify.channels import CHANNELS, require_recipients, routes
@@ -33,6 +34,7 @@ def examine(
     yield from check_paths(workspace, markets)
     yield from check_sources(workspace, markets, stored.last_dates)
     yield check_calendars(markets)
+    yield from check_own_models(workspace)
     yield from check_channels(workspace)
     if send:
         yield from _send_trial(workspace)

@@ -22,6 +22,7 @@ class Span:
 
 def assign_spans(versions: Sequence[Series], named: FirstDays) -> list[Span]:
     """Work out the spans at every level, from all versions of a subject's series and its `official`."""
+    versions = [series for series in versions if not series.models_a_desk]
     listed = sorted((series for series in versions if series.active), key=lambda series: series.position)
     names = {series.model for series in listed}
     dropped = [series for series in versions if series.model not in names]

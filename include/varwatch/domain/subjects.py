@@ -88,7 +88,7 @@ class Series:
 
     def is_muted_on(self, day: date) -> bool:
         """Whether it brings no exception and no urgent mail: a challenger, once `official` is set."""
-        return self.designated and not self.is_official_on(day)
+        return (self.designated or self.models_a_desk) and not self.is_official_on(day)
 
     @property
     def p(self) -> float:
@@ -116,6 +116,11 @@ class Series:
         """Whether its forecasts are submitted, and not made by a model of varwatch's."""
         return bool(json.loads(self.definition)["kind"] == "desk")
 
+    @property
+    def models_a_desk(self) -> bool:
+        """Whether a model makes it from a desk's P&L. Such a series is a challenger on every day."""
+        return bool(json.loads(self.definition).get("on") == Kind.DESK)
+
 
 def find_successors(dropped: Sequence[Series], added: Sequence[Series]) -> dict[int, int]:
     """Pair the series that one change of the settings drops with those that it adds in their place.
@@ -131,7 +136,8 @@ def find_successors(dropped: Sequence[Series], added: Sequence[Series]) -> dict[
     for likeness in likenesses:
         for old in dropped:
             for new in added:
-                if likeness(old) == likeness(new) and new.id not in successors.values():
+                is_alike = likeness(old) == likeness(new) and old.models_a_desk == new.models_a_desk
+                if is_alike and new.id not in successors.values():
                     successors.setdefault(old.id, new.id)
     return successors
 

@@ -43,13 +43,13 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
     follows = route.settings.follows
     rows = [row for row in snapshot.board.rows if follows(row.market.id)]
     raised = [item for item in items if item.how in (Action.RAISED, Action.WORSENED, AlertState.OPEN)]
-    of_rules = [item for item in raised if item.alert.rule in RULES and item.alert.series_id]
+    of_rules = [item for item in raised if item.alert.is_of_rule and item.alert.series_id]
     sections = _market_sections(snapshot, rows, of_rules)
     exceptions = [item.alert for item in raised if item.alert.rule == EXCEPTION]
-    problems = [item.alert for item in raised if item.alert.rule not in (*RULES, EXCEPTION)]
+    problems = [item.alert for item in raised if not item.alert.is_of_rule and item.alert.rule != EXCEPTION]
     told = {item.alert.id for item in items}
     untold = (alert for alert in snapshot.board.alerts if alert.id not in told and not alert.snoozed_until)
-    old_problems = [alert for alert in untold if alert.rule not in RULES and follows(alert.market)]
+    old_problems = [alert for alert in untold if not alert.is_of_rule and follows(alert.market)]
     waiting = snapshot.unanswered_series - {item.alert.series_id for item in of_rules}
     cells = [(row.market.name, cell) for row in rows for cell in row.cells]
     return Digest(

@@ -15,7 +15,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from varwatch.alerts.episodes import Episode
-from varwatch.alerts.problems import DATA
+from varwatch.alerts.problems import DATA, MODEL, STOPPED
 from varwatch.alerts.rules import alerting
 from varwatch.backtests import rolling_shortfall
 from varwatch.config.plan import with_their_desks
@@ -189,7 +189,7 @@ def _alerts(connection: sa.Connection, chosen: Sequence[Series], _config: Config
         problems = [
             alert
             for alert in alerts.list_alerts(connection, market=market, retired=True)
-            if alert.rule == DATA
+            if alert.rule == DATA or (alert.rule, alert.topic) == (MODEL, STOPPED)
         ]
         for series in [*(stored_series for stored_series in chosen if stored_series.market == market), None]:
             found = alerting(judged.read_episodes(connection, series.id)) if series else []

@@ -100,7 +100,7 @@ def stored_summary(
     if np.isnan(chance):
         return None
     days = outlook.for_days(connection, series.id, evening)
-    desk = series.is_reported
+    desk = series.is_reported or series.models_a_desk
     if desk and len(days["date"]) and days["date"][-1].item() > evening:
         reference = float(days["reference_var"][-1])
     # A day that is a hit only because a figure is missing says nothing about the chance.

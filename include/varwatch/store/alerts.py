@@ -14,6 +14,7 @@ from varwatch.alerts.record import (
 )
 from varwatch.alerts.rules import RULES
 from varwatch.domain.record import AlertState, Severity
+from varwatch.domain.subjects import SeriesKey
 from varwatch.store import journal
 from varwatch.store.prepared import of_market
 from varwatch.store.schema import alerts, markets, series
@@ -36,6 +37,7 @@ _OPEN_PROBLEMS = _ALL.where(_IS_OPEN, alerts.c.rule == DATA, of_market(alerts))
 _OF_RULES = _ALL.where(
     of_market(alerts),
     alerts.c.rule.in_(RULES),
+    alerts.c.topic == "",
     sa.or_(alerts.c.closed_on.is_(None), alerts.c.closed_on >= sa.bindparam("since")),
 )
 _UPDATE = alerts.update().where(alerts.c.id == sa.bindparam("number"))
@@ -137,6 +139,11 @@ def with_entries(
 def of_rules(connection: sa.Connection, market: str, since: date) -> list[Alert]:
     """A market's rule alerts, withdrawn ones too, that had not closed before `since`."""
     return [Alert(*row) for row in connection.execute(_OF_RULES, {"of": market, "since": since})]
+
+
+def open_of_topic(connection: sa.Connection, key: SeriesKey, topic: str) -> list[Alert]:
+    place = alerts.c.market == key.subject, alerts.c.model == key.model, alerts.c.level == key.level
+    return _select(connection, _IS_OPEN, alerts.c.topic == topic, *place)
 
 
 def open_but_unmonitored(connection: sa.Connection) -> list[Alert]:

@@ -6,11 +6,12 @@ from datetime import date
 
 import sqlalchemy as sa
 
-from varwatch.alerts.problems import DATA, DELIVERY, Problem
+from varwatch.alerts.problems import DATA, DELIVERY, MODEL, STOPPED, Problem
 from varwatch.alerts.record import Alert, Change
 from varwatch.domain.record import Action, AlertState, Severity
+from varwatch.domain.subjects import SeriesKey
 from varwatch.store import journal
-from varwatch.store.alerts import apply, open_problems
+from varwatch.store.alerts import apply, open_of_topic, open_problems
 
 # Why a problem that is gone has not recovered, or "" if it has: by topic or kind, or for a given alert.
 Ended = Mapping[str, str] | Callable[[Alert], str]
@@ -38,6 +39,16 @@ def set_problems(
         alert = stored.get(topic) or Alert(0, market, None, None, *what, AlertState.OPEN, day, None, "")
         changes += _follow(alert, Problem(trouble) if isinstance(trouble, str) else trouble, day)
     apply(connection, changes)
+
+
+def set_stopped(connection: sa.Connection, key: SeriesKey, problem: str, day: date) -> None:
+    """Keep an alert open on a series whose model fails; with no `problem`, close it."""
+    stored = open_of_topic(connection, key, STOPPED)
+    if stored or problem:
+        journal.lock(connection)
+        new = Alert(0, *key, MODEL, Severity.WARNING, STOPPED, AlertState.OPEN, day, None, "")
+        alert = next(iter(open_of_topic(connection, key, STOPPED)), new)
+        apply(connection, _follow(alert, Problem(problem), day) if problem else [_close(alert, day, {})])
 
 
 def notice(

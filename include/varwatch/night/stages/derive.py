@@ -1,6 +1,6 @@
 """Derive a desk's series from its stored submissions, and report the columns that have stopped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -13,6 +13,7 @@ from varwatch.domain.progress import Phase, earliest
 from varwatch.domain.subjects import BEGINNING, Unit
 from varwatch.night.health import report_stopped
 from varwatch.night.stages.base import Done, Job, Stage, Task
+from varwatch.night.stages.challengers import challenge_desk
 from varwatch.night.stages.forecast import publish
 from varwatch.queries.desks import read_desk_days
 from varwatch.store import forecasts, subjects
@@ -33,6 +34,13 @@ class _Update:
 
 
 def _derive_series(job: Job) -> None:
+    if reported := [task for task in job.tasks if task.series.is_reported]:
+        _derive_columns(replace(job, tasks=reported))
+    if modelled := [task for task in job.tasks if not task.series.is_reported]:
+        challenge_desk(job, modelled)
+
+
+def _derive_columns(job: Job) -> None:
     with job.session.read() as connection:
         figures = read_desk_days(connection, job.plan, since=min(map(_first_day_read, job.tasks)))
         updates = [_update(connection, task, figures, job.plan.desk) for task in job.tasks]

@@ -1,5 +1,6 @@
 """Bring a market's forecasts and hits up to its closes, from the first day that changed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,6 +14,7 @@ from varwatch.domain.progress import Phase
 from varwatch.domain.subjects import Series
 from varwatch.inputs import calendars
 from varwatch.night.stages.base import Done, Job, Stage, Task
+from varwatch.night.stages.rolling import roll_model
 from varwatch.store import closes, forecasts
 from varwatch.store.bulk import Columns
 from varwatch.store.problems import notice
@@ -21,12 +23,14 @@ from varwatch.support.formatting import amount
 
 
 @dataclass(frozen=True)
-class _History:
-    """One entry for each return, and one more for the next day."""
+class ModelInput:
+    """One entry for each return or P&L, and one more for the next day."""
 
     dates: Days
     spans_gap: Floats
-    growth: Floats  # one plus the holder's total return
+    returns: Floats
+    size: float = 1.0  # the model sees them divided by this
+    money: bool = False
 
 
 def _update_forecasts(job: Job) -> None:
@@ -34,17 +38,20 @@ def _update_forecasts(job: Job) -> None:
         prices = closes.read_history(connection, job.plan.id)
     if not len(dates := prices.dates):
         return
-    calendar = job.plan.settings.calendar
-    history = _History(
-        dates=np.append(dates[1:], np.datetime64(calendars.next_session(calendar, dates[-1].item()))),
-        spans_gap=np.append(calendars.spans_gap(calendar, dates), 0.0),
-        growth=np.append(prices.growth, np.nan),
-    )
-    sharing_fits: dict[tuple[str, date], list[Task]] = {}
-    for task in job.tasks:
-        sharing_fits.setdefault((task.series.model, task.since), []).append(task)
-    for (model, since), levels in sharing_fits.items():
-        _roll(job, job.config.models[model], levels, history, since, dates[-1].item())
+    calendar, through = job.plan.settings.calendar, dates[-1].item()
+    days = np.append(dates[1:], np.datetime64(calendars.next_session(calendar, through)))
+    spans_gap = np.append(calendars.spans_gap(calendar, dates), 0.0)
+    for entry, levels in by_model(job, job.tasks):
+        returns = position_returns(entry, np.append(prices.growth, np.nan))
+        forecast_levels(job, entry, levels, ModelInput(days, spans_gap, returns), through)
+
+
+def by_model(job: Job, tasks: Sequence[Task]) -> list[tuple[ModelEntry, list[Task]]]:
+    """Group the tasks that can share their fits: the levels of one model that are due from one day."""
+    groups: dict[tuple[str, date], list[Task]] = {}
+    for task in tasks:
+        groups.setdefault((task.series.model, task.since), []).append(task)
+    return [(job.config.model_entry(model), levels) for (model, _), levels in groups.items()]
 
 
 def position_returns(entry: ModelEntry, growth: Floats) -> Floats:
@@ -53,22 +60,21 @@ def position_returns(entry: ModelEntry, growth: Floats) -> Floats:
     return -returns if entry.build().position == "short" else returns
 
 
-def _roll(
-    job: Job, entry: ModelEntry, tasks: list[Task], history: _History, since: date, through: date
+def forecast_levels(
+    job: Job, entry: ModelEntry, tasks: list[Task], history: ModelInput, through: date | None
 ) -> None:
     """Forecast one model at each of its levels."""
-    model, returns = entry.build(), position_returns(entry, history.growth)
+    returns, since = history.returns, tasks[0].since
     start = int(np.searchsorted(history.dates[:-1], np.datetime64(since)))
-    with job.session.read() as connection:
-        last_fit = forecasts.last_fit_before(connection, tasks[0].series.id, start)
-    levels = [task.series.level for task in tasks]
-    result = model.roll(returns[:-1], history.dates[:-1], levels, start, last_fit)
-    days = np.arange(len(result.pit)) + result.first
+    result = roll_model(job, entry, tasks, returns[:-1] / history.size, history.dates[:-1], start)
+    if result is None:
+        return
+    days, warmup = np.arange(len(result.pit)) + result.first, entry.build().warmup
     with job.saving([Done(task, through, since) for task in tasks]) as connection:
-        for task, var, es in zip(tasks, result.var, result.es, strict=True):
+        for task, var, es in zip(tasks, result.var * history.size, result.es * history.size, strict=True):
             rows: Columns = {
                 "date": history.dates[days],
-                "number": days - model.warmup,
+                "number": days - warmup,
                 "ret": returns[days],
                 "var": var,
                 "es": es,
@@ -77,7 +83,7 @@ def _roll(
                 "spans_gap": history.spans_gap[days],
             }
             forecasts.replace_fits(connection, task.series.id, start, result.fits, history.dates)
-            publish(connection, task.series, since, rows)
+            publish(connection, task.series, since, rows, money=history.money)
 
 
 def publish(

@@ -1,0 +1,61 @@
+"""Roll a model for a stage, whoever wrote it. A user's model that fails stops its own series only."""
+
+from collections.abc import Sequence
+
+from varwatch.config.schema import ModelEntry
+from varwatch.domain.subjects import BEGINNING
+from varwatch.errors import ModelError
+from varwatch.models.base import Forecasts, Model
+from varwatch.models.own import OwnModel
+from varwatch.night.model_process import ModelCall, roll_apart
+from varwatch.night.stages.base import Job, Task
+from varwatch.store import forecasts
+from varwatch.store.problems import set_stopped
+from varwatch.support.arrays import Days, Floats
+from varwatch.support.formatting import printable
+from varwatch.workspace import Workspace
+
+
+def roll_model(
+    job: Job, entry: ModelEntry, tasks: Sequence[Task], returns: Floats, dates: Days, start: int
+) -> Forecasts | None:
+    """Forecast from `start` at each task's level.
+
+    None means that the model failed and has its alert. Its tasks must then stay undone: the series keep
+    what they have, and every later run tries again.
+    """
+    model, levels = entry.build(), [task.series.level for task in tasks]
+    if _is_called(model, returns, start):
+        try:
+            result = roll_own_model(job.workspace, entry, returns, dates, levels, start)
+        except ModelError as error:
+            _report(job, tasks, f"{entry.kind} failed. {printable(str(error)).rstrip('.')}.")
+            return None
+    else:
+        with job.session.read() as connection:
+            last_fit = forecasts.last_fit_before(connection, tasks[0].series.id, start)
+        result = model.roll(returns, dates, levels, start, last_fit)
+    if isinstance(model, OwnModel) or tasks[0].since == BEGINNING:  # it may take the place of one that failed
+        _report(job, tasks, "")
+    return result
+
+
+def roll_own_model(
+    workspace: Workspace, entry: ModelEntry, returns: Floats, dates: Days, levels: Sequence[float], start: int
+) -> Forecasts:
+    """Its module may be installed, or lie beside the settings file. Raises ModelError."""
+    call = ModelCall(entry.kind, entry.settings, entry.timeout, returns, dates, levels, start)
+    folder = workspace.config_file and workspace.config_file.absolute().parent
+    return roll_apart(f"{entry.kind} {entry.version}", call, folder)
+
+
+def _is_called(model: Model, returns: Floats, start: int) -> bool:
+    """Whether this would run a user's code."""
+    return isinstance(model, OwnModel) and max(start, model.warmup) <= len(returns)
+
+
+def _report(job: Job, tasks: Sequence[Task], failure: str) -> None:
+    problem = failure and f"{failure} The series gets no new days until it works; each run tries again."
+    with job.session.write() as connection:
+        for task in tasks:
+            set_stopped(connection, task.series.key, problem, job.request.as_of)
