@@ -14,6 +14,7 @@ from varwatch.domain.subjects import Kind
 from varwatch.support.section import Section
 
 WEEKDAYS = "weekdays"
+DEFAULT_LEADER = "sp500"
 EXCEPT = " except "  # between a calendar's code and the user's closures
 
 
@@ -52,12 +53,17 @@ class Market(Monitored):
     symbols: dict[str, str] = Field(default_factory=dict)  # by source
     path: LocalPath | None = None
     currency: QuotedIn | None = None  # of its closes, which a portfolio that holds it needs
+    leader: str | None = None  # the market whose later closes are news to this one; "" for none
     models: tuple[str, ...] | None = None
     levels: Levels | None = None
 
     @property
     def kind(self) -> Kind:
         return Kind.MARKET
+
+    @property
+    def has_hours(self) -> bool:
+        return (self.calendar or WEEKDAYS).partition(EXCEPT)[0] != WEEKDAYS
 
     @model_validator(mode="after")
     def _file_source_has_a_path(self) -> Self:
@@ -77,6 +83,20 @@ class Prices(Section):
     overdue_sessions: PositiveInt = 2
     frozen_closes: Annotated[int, Field(ge=2)] = 4
     gap_sessions: PositiveInt = 5
+
+
+def leader_of(key: str, markets: Mapping[str, Market]) -> str | None:
+    """Find the monitored market that leads this one. Closing times come from calendars, so both need one."""
+    market = markets[key]
+    leader = DEFAULT_LEADER if market.leader is None else market.leader
+    if market.leader:
+        if leader == key or leader not in markets:
+            raise ValueError(f"markets.{key}.leader: there is no other market {leader!r}")
+        for untimed in (name for name in (key, leader) if not markets[name].has_hours):
+            raise ValueError(f"markets.{key}.leader: set markets.{untimed}.calendar, which gives its hours")
+    elif leader == key or leader not in markets or markets[leader].leader == key:
+        return None
+    return leader if markets[leader].enabled and market.has_hours and markets[leader].has_hours else None
 
 
 def check_sources(endpoints: Mapping[str, Endpoint], markets: Mapping[str, Market], prices: Prices) -> None:

@@ -7,7 +7,7 @@ from datetime import date
 
 from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk
-from varwatch.config.markets import Market
+from varwatch.config.markets import Market, leader_of
 from varwatch.config.parents import Member, find_parents
 from varwatch.config.portfolios import RATES, Instruments, Portfolio, Rates, price_list_id
 from varwatch.config.schema import Config, ModelEntry
@@ -37,6 +37,7 @@ class SubjectPlan:
     priced_by: tuple[str, ...] = ()  # of a portfolio: the markets and price lists that it may hold from
     parent: str | None = None  # the id of the subject above it
     parent_faults: tuple[str, ...] = ()  # why some of the parents that this entry names cannot be used
+    leader: str | None = None  # the market whose later closes are news to this subject
 
     @property
     def official(self) -> Mapping[str, date]:
@@ -90,13 +91,14 @@ def make_plan(
     call each one's parent.
     """
     lists = price_lists(config)
+    leaders = {key: leader_of(key, config.markets) for key in config.markets}
     monitored: dict[str, Settings] = {**config.markets, **config.desks, **config.portfolios, **lists}
     priced_by = (*(key for key, market in config.markets.items() if market.currency), *lists)
     parts: list[tuple[str, Settings, tuple[SeriesPlan, ...], str | None]] = []
     for key, settings in monitored.items():
         if not settings.enabled:
             continue
-        wanted = tuple(_series_of(config, settings))
+        wanted = tuple(_series_of(config, settings, leaders.get(key)))
         for planned in wanted:
             for problem in planned.rules.flapping():
                 raise InputError(f"The thresholds of {key} {planned.model} cannot be used: {problem}")
@@ -126,6 +128,7 @@ def make_plan(
             count,
             book,
             priced_by if key in config.portfolios else (),
+            leader=leaders.get(key),
             parent=above.parents.get(key),
             parent_faults=tuple(above.faults.get(key, ())),
         )
@@ -154,7 +157,7 @@ def with_their_desks(plan: Plan, ids: Sequence[str]) -> list[str]:
     return [*ids, *(market.id for market in plan.values() if market.book in named)]
 
 
-def _series_of(config: Config, settings: Settings) -> Iterator[SeriesPlan]:
+def _series_of(config: Config, settings: Settings, leader: str | None) -> Iterator[SeriesPlan]:
     if isinstance(settings, Instruments | Rates):
         return
     if isinstance(settings, Desk):
@@ -177,9 +180,10 @@ def _series_of(config: Config, settings: Settings) -> Iterator[SeriesPlan]:
         entry = config.model_entry(model)
         if isinstance(settings, Portfolio):  # its scenarios are sums of simple returns
             entry = entry.model_copy(update={"returns": "simple"})
+        led = {"leader": leader} if leader and entry.kind == "overnight" else {}
         rules = config.rules.overridden_by(entry.rules).overridden_by(settings.rules)
         for level in dict.fromkeys(settings.levels or entry.levels or config.levels):
-            yield SeriesPlan(model, level, _definition(entry), rules)
+            yield SeriesPlan(model, level, _definition(entry, **led), rules)
 
 
 def _definition(entry: ModelEntry, **more: str) -> str:

@@ -10,7 +10,7 @@ from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk, Exceptions
 from varwatch.config.fields import Id, Levels
 from varwatch.config.mail import Group, Mail
-from varwatch.config.markets import Market, Prices, check_sources
+from varwatch.config.markets import Market, Prices, check_sources, leader_of
 from varwatch.config.portfolios import Instruments, Portfolio, Rates, Stress
 from varwatch.config.sources import YAHOO, Endpoint
 from varwatch.models.base import Model
@@ -138,6 +138,7 @@ class Config(Section):
         for both in self.markets.keys() & self.desks.keys():
             raise ValueError(f"{both!r} is both a market and a desk; rename one")
         for market_id, market in self.markets.items():
+            leader_of(market_id, self.markets)
             for unknown in set(market.models or ()) - self.models.keys():
                 raise ValueError(f"markets.{market_id}.models: there is no table [models.{unknown}]")
         for group_id, group in self.groups.items():

@@ -112,6 +112,11 @@ class Series:
         return bool(json.loads(self.definition).get("position") == "short")
 
     @property
+    def has_leader(self) -> bool:
+        """Whether its forecasts read another market's closes."""
+        return "leader" in json.loads(self.definition)
+
+    @property
     def is_reported(self) -> bool:
         """Whether its forecasts are submitted, and not made by a model of varwatch's."""
         return bool(json.loads(self.definition)["kind"] == "desk")

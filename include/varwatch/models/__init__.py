@@ -13,6 +13,7 @@ from varwatch.models.measures import (
     parametric_risk,
     stressed_risk,
 )
+from varwatch.models.overnight import Overnight
 from varwatch.models.own import OwnModel
 from varwatch.models.sensitivities import delta_gamma_risk, delta_normal_risk
 from varwatch.models.windowed import HistoricalSimulation, Normal
@@ -27,6 +28,7 @@ __all__ = [
     "Gjr",
     "HistoricalSimulation",
     "Normal",
+    "Overnight",
     "OwnModel",
     "Risk",
     "RiskInterval",

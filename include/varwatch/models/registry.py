@@ -11,6 +11,7 @@ from varwatch.models.base import Model
 from varwatch.models.calibrated import Calibrated
 from varwatch.models.ewma import Ewma
 from varwatch.models.garch import ArGarch, Evt, FilteredHistoricalSimulation, Garch, Gjr
+from varwatch.models.overnight import Overnight
 from varwatch.models.own import FunctionModel, OwnModel
 from varwatch.models.windowed import HistoricalSimulation, Normal
 
@@ -27,6 +28,7 @@ MODELS: dict[str, type[Model]] = {
     "evt": Evt,
     "fhs": FilteredHistoricalSimulation,
     "calibrated": Calibrated,
+    "overnight": Overnight,
 }
 
 

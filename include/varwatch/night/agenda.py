@@ -37,9 +37,10 @@ class Agenda:
             for monitored, rules in self._monitored
             for stage in stages
         }
-        first_reader = next((index for index, stage in enumerate(stages) if stage.reads_needs), len(stages))
-        for change in self._changes:
-            for monitored, _ in self._monitored:
+        for monitored, _ in self._monitored:
+            readers = (index for index, stage in enumerate(stages) if stage.reads_needs_for(monitored))
+            first_reader = next(readers, len(stages))
+            for change in self._changes:
                 affected = stages if change.source == plan.id else stages[first_reader:]
                 self._progress |= self._marked(monitored, affected, change.days)
 

@@ -26,7 +26,7 @@ from varwatch.errors import InputError
 from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.queries import desks, supervision_exports
 from varwatch.queries.history import find_series
-from varwatch.store import alerts, closes, forecasts, journal, judged, outlook, subjects
+from varwatch.store import alerts, closes, forecasts, journal, judged, outlook, overnight, subjects
 from varwatch.workspace import Workspace
 
 Row = Sequence[object]
@@ -158,7 +158,9 @@ def _forecasts(connection: sa.Connection, series_id: int) -> Iterable[Row]:
 
 def _outlook(connection: sa.Connection, series_id: int) -> Iterable[Row]:
     days = outlook.for_days(connection, series_id)
-    return zip(*(days[name].tolist() for name in ("date", *outlook.FIGURES)), strict=True)
+    informed = overnight.on_evenings(connection, series_id, days["evening"])
+    columns = *(days[name] for name in ("date", *outlook.FIGURES)), informed["chance"], informed["var"]
+    return zip(*(column.tolist() for column in columns), strict=True)
 
 
 def _hits(connection: sa.Connection, series_id: int) -> Iterable[Row]:
@@ -234,7 +236,7 @@ EXPORTS: dict[str, _Export | _RecordExport] = {
     "statistics": _Export([*_STATISTICS_COLUMNS.split(","), *rolling_shortfall.COLUMNS], _statistics),
     "desk-statistics": _Export(supervision_exports.DESK_COLUMNS, supervision_exports.desk_statistics_rows),
     "alerts": _Export([*ALERT_COLUMNS, "version"], _alerts),
-    "outlook": _of_series(f"date,{','.join(outlook.FIGURES)}", _outlook),
+    "outlook": _of_series(f"date,{','.join(outlook.FIGURES)},overnight_chance,overnight_var", _outlook),
     "attention": _of_series("date,state,reason", _attention),
     "hits": _of_series("date,return,var,spans_gap,explanation", _hits),
     "ledger": _of_series("date,event,return,var,recorded_at", forecasts.read_ledger),

@@ -64,6 +64,16 @@ class DailyRows:
     ) -> Columns:
         return read_columns(connection, self.query, series=series_id, since=since, until=until)
 
+    def on_days(self, connection: sa.Connection, series_id: int, dates: NDArray[Any]) -> Columns:
+        """The figures of each of `dates`, which rise, or NaN."""
+        figures = {name: np.full(len(dates), np.nan) for name in self.figures}
+        if len(dates):
+            stored = self.read(connection, series_id, dates[0].item())
+            _, wanted, found = np.intersect1d(dates, stored["date"], assume_unique=True, return_indices=True)
+            for name, values in figures.items():
+                values[wanted] = stored[name][found]
+        return figures
+
     def replace(self, connection: sa.Connection, series_id: int, since: date, new: Columns) -> None:
         """Put `new` in the place of the rows from `since` on. Columns that the table lacks are left out."""
         connection.execute(self._delete, {"series": series_id, "since": since})

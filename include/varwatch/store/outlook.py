@@ -43,13 +43,8 @@ def replace_outlook(
 
 def on_evenings(connection: sa.Connection, series_id: int, dates: Days) -> Columns:
     """The outlook for the day after each of `dates`, or NaN."""
-    figures = {name: np.full(len(dates), np.nan) for name in FIGURES}
-    if len(dates):
-        stored = _EVENINGS.read(connection, series_id, dates[0].item())
-        _, wanted, found = np.intersect1d(dates, stored["date"], assume_unique=True, return_indices=True)
-        for name in FIGURES:
-            figures[name][wanted] = stored[name][found]
-    return figures
+    found = _EVENINGS.on_days(connection, series_id, dates)
+    return {name: found[name] for name in FIGURES}
 
 
 def for_days(connection: sa.Connection, series_id: int, until: date = date.max) -> Columns:
@@ -61,6 +56,7 @@ def for_days(connection: sa.Connection, series_id: int, until: date = date.max) 
     joined = {name: stored[name][in_stored] for name in FIGURES} | {
         name: days[name][in_days] for name in days
     }
+    joined["evening"] = stored["date"][in_stored]
     joined["hit"][joined["date"] > np.datetime64(until)] = np.nan
     given = joined["reference_var"]
     return joined | {"reference_var": np.where(np.isnan(given), joined["multiplier"] * joined["var"], given)}

@@ -113,6 +113,11 @@ outlook = _declare.daily("outlook", "number: int, chance reference_var multiplie
 outlook_states = _declare.table(
     "outlook_states", "series_id: int > series, days: int, state: json", "series_id"
 )
+# `date` is the evening, as in `outlook`. The other columns are the fields of `OvernightOutlook`.
+overnight = _declare.daily("overnight", "chance var chance_without_news news: double")
+overnight_states = _declare.table(
+    "overnight_states", "series_id: int > series, evening: date, days: int, state: json", "series_id"
+)
 # For desks that name their kinds of P&L. One series of each desk carries its attribution test.
 desk_statistics = _declare.daily(
     "desk_statistics", "counted_days actual hypothetical pla_pairs ks_count pla_zone: int?, spearman: double?"

@@ -10,6 +10,7 @@ from varwatch.alerts.rules.burst import Burst
 from varwatch.alerts.rules.clustering import Clustering
 from varwatch.alerts.rules.failed_fit import FailedFit
 from varwatch.alerts.rules.outlook import HighChance
+from varwatch.alerts.rules.overnight import OvernightNews
 from varwatch.alerts.rules.p_values import Kupiec, TimeBetweenFailures
 from varwatch.alerts.rules.ruling_count import DeskLimit, RulingZone
 from varwatch.alerts.rules.too_high import TooHigh
@@ -31,6 +32,7 @@ class Rules(Section):
     tbf: TimeBetweenFailures = TimeBetweenFailures()
     model: FailedFit = FailedFit()
     too_high: TooHigh = TooHigh()
+    overnight: OvernightNews = OvernightNews()
 
     def overridden_by(self, other: "Rules") -> "Rules":
         if not other.model_fields_set:

@@ -51,4 +51,8 @@ class Stage:
     run: Callable[[Job], None]
     # All that decides the output, besides the input and the series' own definition.
     fingerprint: Callable[[Config, SubjectPlan, Rules], object] = lambda *_: ""
-    reads_needs: bool = False  # whether it reads the figures of the subjects that this one needs
+    # Whether it reads the figures of the subjects that this one needs: for every series, or only for some.
+    reads_needs: bool | Callable[[Series], bool] = False
+
+    def reads_needs_for(self, series: Series) -> bool:
+        return self.reads_needs(series) if callable(self.reads_needs) else self.reads_needs

@@ -11,8 +11,10 @@ from varwatch.alerts.problems import RESTATED
 from varwatch.config.schema import ModelEntry
 from varwatch.domain.hits import is_hit
 from varwatch.domain.progress import Phase
-from varwatch.domain.subjects import Series
+from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.inputs import calendars
+from varwatch.inputs.leader import LOOK_BACK, Leader, clues_of
+from varwatch.models.overnight import Clues, Overnight
 from varwatch.night.stages.base import Done, Job, Stage, Task
 from varwatch.night.stages.rolling import roll_model
 from varwatch.store import closes, forecasts
@@ -31,6 +33,7 @@ class ModelInput:
     returns: Floats
     size: float = 1.0  # the model sees them divided by this
     money: bool = False
+    clues: Clues | None = None  # for the overnight model
 
 
 def _update_forecasts(job: Job) -> None:
@@ -43,7 +46,19 @@ def _update_forecasts(job: Job) -> None:
     spans_gap = np.append(calendars.spans_gap(calendar, dates), 0.0)
     for entry, levels in by_model(job, job.tasks):
         returns = position_returns(entry, np.append(prices.growth, np.nan))
-        forecast_levels(job, entry, levels, ModelInput(days, spans_gap, returns), through)
+        clues = None
+        if isinstance(entry.build(), Overnight):
+            with job.session.read() as connection:
+                clues = clues_of(prices, calendar, read_leader(connection, job))
+        forecast_levels(job, entry, levels, ModelInput(days, spans_gap, returns, clues=clues), through)
+
+
+def read_leader(connection: sa.Connection, job: Job, since: date = BEGINNING) -> Leader | None:
+    """Read as much of the subject's leader as bears on the evenings from `since` on."""
+    if job.plan.leader is None:
+        return None
+    prices = closes.read_history(connection, job.plan.leader, max(since, BEGINNING + LOOK_BACK) - LOOK_BACK)
+    return Leader(prices, job.config.markets[job.plan.leader].calendar)
 
 
 def by_model(job: Job, tasks: Sequence[Task]) -> list[tuple[ModelEntry, list[Task]]]:
@@ -66,11 +81,17 @@ def forecast_levels(
     """Forecast one model at each of its levels."""
     returns, since = history.returns, tasks[0].since
     start = int(np.searchsorted(history.dates[:-1], np.datetime64(since)))
-    result = roll_model(job, entry, tasks, returns[:-1] / history.size, history.dates[:-1], start)
+    result = roll_model(
+        job, entry, tasks, returns[:-1] / history.size, history.dates[:-1], start, history.clues
+    )
     if result is None:
         return
     days, warmup = np.arange(len(result.pit)) + result.first, entry.build().warmup
-    with job.saving([Done(task, through, since) for task in tasks]) as connection:
+    changed_from = since
+    if tasks[0].series.has_leader and start and since not in history.dates[:-1][start : start + 1].tolist():
+        # The leader traded while this market was shut, which changes the forecast of the evening before.
+        changed_from = history.dates[start - 1].item()
+    with job.saving([Done(task, through, changed_from) for task in tasks]) as connection:
         for task, var, es in zip(tasks, result.var * history.size, result.es * history.size, strict=True):
             rows: Columns = {
                 "date": history.dates[days],
@@ -99,5 +120,9 @@ def publish(
 
 # Gaps and the next day's date follow the calendar.
 FORECAST = Stage(
-    "forecast", Phase.UPDATE, _update_forecasts, lambda _, plan, __: plan.settings.calendar or ""
+    "forecast",
+    Phase.UPDATE,
+    _update_forecasts,
+    lambda _, plan, __: plan.settings.calendar or "",
+    reads_needs=lambda series: series.has_leader,
 )

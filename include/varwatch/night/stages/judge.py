@@ -69,7 +69,8 @@ def end_unmonitored(connection: sa.Connection, day: date) -> None:
 
 
 def _fingerprint(config: Config, _plan: SubjectPlan, rules: Rules) -> str:
-    settings = config.statistics.model_dump_json(), rules.model_dump_json(), config.false_alerts_per_year
+    judging = rules.model_dump_json(exclude={"overnight"})  # which opens no alert
+    settings = config.statistics.model_dump_json(), judging, config.false_alerts_per_year
     return hashlib.sha256(repr(settings).encode()).hexdigest()[:16]
 
 

@@ -69,6 +69,8 @@ def _from_forecasts(connection: sa.Connection, _job: Job, due: Sequence[_Work]) 
 def _from_closes(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
     prices = closes.read_history(connection, job.plan.id)
     dates = prices.dates
+    up_to_date = [task.series for task in job.tasks]
+    up_to_date += [version for version, state in job.versions if version.active and not state.dirty_from]
     references: dict[tuple[str, bool, int], Reference] = {}
     for work in due:
         monitored = work.task.series
@@ -76,7 +78,7 @@ def _from_closes(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> I
         key = entry.returns, monitored.is_short, work.start
         if key not in references:
             returns = position_returns(entry, prices.growth)
-            known = _known_fits(connection, monitored, [task.series for task in job.tasks], work.first_day)
+            known = _known_fits(connection, monitored, up_to_date, work.first_day)
             references[key] = Reference(returns, dates[1:], work.start, work.state, known)
         warmup = entry.build().warmup
         var = _padded_var(connection, work, warmup, max(len(dates), 1))

@@ -6,6 +6,7 @@ from varwatch.config.schema import ModelEntry
 from varwatch.domain.subjects import BEGINNING
 from varwatch.errors import ModelError
 from varwatch.models.base import Forecasts, Model
+from varwatch.models.overnight import Clues, Overnight
 from varwatch.models.own import OwnModel
 from varwatch.night.model_process import ModelCall, roll_apart
 from varwatch.night.stages.base import Job, Task
@@ -17,7 +18,13 @@ from varwatch.workspace import Workspace
 
 
 def roll_model(
-    job: Job, entry: ModelEntry, tasks: Sequence[Task], returns: Floats, dates: Days, start: int
+    job: Job,
+    entry: ModelEntry,
+    tasks: Sequence[Task],
+    returns: Floats,
+    dates: Days,
+    start: int,
+    clues: Clues | None = None,
 ) -> Forecasts | None:
     """Forecast from `start` at each task's level.
 
@@ -25,6 +32,8 @@ def roll_model(
     what they have, and every later run tries again.
     """
     model, levels = entry.build(), [task.series.level for task in tasks]
+    if clues and isinstance(model, Overnight):
+        model = model.given(clues)
     if _is_called(model, returns, start):
         try:
             result = roll_own_model(job.workspace, entry, returns, dates, levels, start)

@@ -1,0 +1,30 @@
+"""The overnight outlook: each series' VaR, read off the distribution of the `overnight` model."""
+
+from dataclasses import dataclass
+
+from varwatch.outlook.values import odds
+
+MATERIAL = 2.0  # the factor by which news must move a chance to have made the difference
+_LIKELY = (1, 3), (2, 5), (1, 2), (3, 5), (2, 3), (3, 4), (4, 5), (9, 10)
+
+
+@dataclass(frozen=True)
+class OvernightOutlook:
+    """One series' next day."""
+
+    chance: float
+    var: float  # the model's own, at the series' level
+    chance_without_news: float
+    news: float  # the leader's log return since the market's last close
+
+    def news_mattered(self, p: float) -> bool:
+        """Whether the news doubled or halved the chance, and one of the two is well above the promised p."""
+        low, high = sorted((self.chance, self.chance_without_news))
+        return self.news != 0 and high >= MATERIAL * max(low, p)
+
+
+def plain_odds(chance: float) -> str:
+    """As `odds`, which stops at 1 in 2, but going on to "2 in 3" and "9 in 10"."""
+    if chance < 1 / 3:
+        return odds(chance)
+    return "{} in {}".format(*min(_LIKELY, key=lambda pair: abs(pair[0] / pair[1] - chance)))
