@@ -187,7 +187,7 @@ def on_other_prices(targets: Targets) -> None:
 
 
 def simulated(name: str, rng: np.random.Generator, calendar: str, count: int) -> tuple[PriceHistory, Floats]:
-    """Prices with the range of a Brownian bridge, and their true VaR. A jump widens no range beyond itself."""
+    """Prices with the range of a Brownian bridge, and their true VaR."""
     returns, true_var = PROCESSES[name](rng, count)
     within = np.minimum(true_var[:-1], 3 * np.median(true_var)) / 2.6
     reach = np.sqrt(returns**2 - 2 * within**2 * np.log(rng.random((2, count)))) * [[1], [-1]]

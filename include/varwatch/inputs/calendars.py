@@ -171,7 +171,7 @@ def _load(code: str) -> _Schedule:
 
 
 def _build(code: str) -> bytes:
-    """A line with the zone; then the bounds, the sessions, their opens and their closes as 64-bit integers."""
+    """A line with the zone; then the bounds, the sessions and their hours as 64-bit integers."""
     code = exchange_calendars.resolve_alias(code)
     # The bounds are asked of the class: building a calendar to ask it would double the wait.
     kind = exchange_calendars.calendar_utils._default_calendar_factories[code]
