@@ -10,7 +10,7 @@ from varwatch.cli import reading
 from varwatch.config.read_options import ReadOptions
 from varwatch.errors import InputError
 from varwatch.inputs.files import Venue, read_pnl, read_to_test
-from varwatch.inputs.files.levels import stated_level
+from varwatch.inputs.files.statement import parse
 
 OTHER_PNL, OTHER_VAR = desk(seed=2)[0], np.round(2.326 * desk(seed=2)[1], 2)
 
@@ -102,7 +102,7 @@ def test_a_var_that_may_be_a_variance_is_asked_about(write):
     ],
 )
 def test_levels_in_headers(header, level):
-    assert stated_level(header) == level
+    assert parse(header).level == level
 
 
 @pytest.mark.parametrize(
@@ -262,4 +262,4 @@ def test_an_undated_backtest_invents_no_dates(write, site):
 
 
 def test_every_option_has_a_flag():
-    assert {*reading._ANY_FILE, *reading._DESK_FILE} == set(ReadOptions.model_fields)
+    assert {*reading._ANY_FILE, *reading._DESK_FILE} == set(ReadOptions.model_fields) - {"horizon"}

@@ -1,5 +1,6 @@
 """The choices that settle an ambiguous file. Each is both a command-line flag and a setting."""
 
+import re
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -97,6 +98,23 @@ def option(setting: str, values: str = "NAME") -> str:
     if setting not in ReadOptions.model_fields:  # one of a desk's own, which has no flag
         return f"the setting `{setting}`"
     return f"{flag(setting)} {values} (setting: {setting})"
+
+
+def as_flags(message: str) -> str:
+    """A message for `backtest`, which has no settings."""
+    return re.sub(r" \(setting: \w+\)", "", message)
+
+
+def as_desk_settings(message: str) -> str:
+    """A message for a desk, which has no flags."""
+
+    def setting(found: re.Match[str]) -> str:
+        if found[2] == "horizon":
+            return f"`varwatch backtest --horizon {found[1]}`, as a desk is monitored for one day only"
+        values = "" if found[1].isupper() or found[2] == "var_columns" else f" ({found[1]})"
+        return f"the setting `{'var' if found[2] == 'var_columns' else 'read.' + found[2]}`{values}"
+
+    return re.sub(r"(?<![\w'-])--[a-z-]+ ((?:(?! \(setting: ).)+) \(setting: (\w+)\)", setting, message)
 
 
 def flag(setting: str) -> str:

@@ -74,6 +74,23 @@ def closes_in(table: Table, column: int) -> ClosesFile:
     return ClosesFile(dates, closes, missing, [*notes, payouts.note()], high, low, *payouts)
 
 
+def add_returns(table: Table, among: list[int]) -> list[int]:
+    """If closes are among these columns, add the holder's log returns to the table and give their column."""
+    kinds = headers.CLOSE, headers.ADJUSTED_CLOSE, headers.LAST, headers.PRICE
+    if not table.dated or not any(kind.match(table.names[c]) for c in among for kind in kinds):
+        return []
+    column = _close_column(table, table.options.value_column)
+    if (table.numbers(column).values <= 0).any():
+        return []
+    file, returns = closes_in(table, column), np.full(len(table.days), np.nan)
+    split, cash = (np.nan if paid is None else paid for paid in (file.split, file.dividend))
+    gross = (file.closes * np.nan_to_num(split, nan=1) + np.nan_to_num(cash))[1:] / file.closes[:-1]
+    has_one = np.isin(table.days, file.dates[1:])
+    returns[has_one] = np.log(gross)[np.searchsorted(file.dates[1:], table.days[has_one])]
+    table.notes += [f"The log returns were worked out from {table.label(column)}.", file.notes[-1]]
+    return [table.add_column("log return", returns)]
+
+
 def _range(table: Table, kind: headers.Vocabulary, given: Bools, adjusted: bool) -> Floats | None:
     """The highs or lows on the same basis as the closes. Closes are read even if these are faulty."""
     names = {c: table.names[c] for c in table.value_columns}

@@ -1,6 +1,5 @@
 """A desk's columns as figures in one sign and unit."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -8,11 +7,12 @@ import numpy as np
 
 from varwatch.config.read_options import ReadOptions, option
 from varwatch.errors import InputError
-from varwatch.inputs.files import headers, levels, plausibility, timing, units
+from varwatch.inputs.files import decision, headers, plausibility, timing, units
 from varwatch.inputs.files.grid import shown, when
 from varwatch.inputs.files.layout import NO_DATES
-from varwatch.inputs.files.numbers import Numbers, from_percent
+from varwatch.inputs.files.numbers import Numbers, shifted
 from varwatch.inputs.files.roles import Roles
+from varwatch.inputs.files.statement import parse
 from varwatch.inputs.files.table import Table
 from varwatch.support.arrays import Days, Floats
 from varwatch.support.formatting import plural
@@ -34,13 +34,12 @@ class PnlFile:
     named_pnl: dict[str, Floats] = field(default_factory=dict)  # by kind, in the sign and unit of `pnl`
     doubts: dict[str, str] = field(default_factory=dict)  # why a VaR's level must be asked for
     spans: dict[str, slice] = field(default_factory=dict)  # a VaR's days, if a warm-up or a lag leaves fewer
+    pnl_horizon: int | None = None  # the days that the P&L's header says a row covers
     dated: bool = True  # if not, `dates` count days from DAY_ZERO
 
 
 def read_desk(table: Table, roles: Roles, *, is_part: bool = False) -> PnlFile:
     """One desk's figures on their own rows. A few days of a longer series (`is_part`) may have any scale."""
-    if table.options.var_lag is None:
-        _check_lag_is_known(table, roles)
     companions = [paired[c] for paired in (roles.es, roles.pit) for c in roles.var if c in paired]
     columns = [*roles.pnl, *roles.var, *companions, *roles.named_pnl.values()]
     read = [table.numbers(column) for column in columns]
@@ -70,9 +69,10 @@ def read_desk(table: Table, roles: Roles, *, is_part: bool = False) -> PnlFile:
             plausibility.check_var(dates, file.pnl, values, shown(name))
     file.notes.extend(_oddities(table.label(column), file))
     # In PnL_5 and VaR_5, the number names a desk.
-    numbered = re.search(r"\d", table.names[column])
+    numbered = any(map(str.isdigit, parse(table.names[column]).rest))
     unstated = {name: var for name, var in file.var.items() if name not in file.levels and not numbered}
-    tails, doubts = levels.bare_tails(unstated)
+    tails, doubts = decision.bare_tails(unstated)
+    doubts |= {name: doubt for name in file.var if name not in file.levels and (doubt := parse(name).doubt)}
     for name, level in tails.items():
         file.notes.append(f"{shown(name)} names its tail, so its level is {100 * level:g}%.")
     return replace(file, levels=file.levels | tails, doubts=doubts, dated=table.dated)
@@ -85,18 +85,6 @@ def _oddities(pnl_name: str, file: PnlFile) -> Iterator[str]:
     for name, var in file.var.items():
         if hits := int(((var == 0) & (file.pnl < 0))[timing.warm_up(var) :].sum()):
             yield f"{shown(name)} is 0 on {plural(hits, 'day')} with a loss. Empty it if it is no forecast."
-
-
-def _check_lag_is_known(table: Table, roles: Roles) -> None:
-    for column in roles.var:
-        header = table.names[column]
-        evening = headers.EVENING.within(header) and not headers.EVENING.within(table.names[roles.pnl[0]])
-        plus_one = re.search(r"(?<![a-z])[td] ?\+ ?1(?!\d)", header.lower())
-        if evening or plus_one or headers.NEXT_DAY.within(header):
-            raise InputError(
-                f"{table.label(column)} may be the forecast for the next row's P&L. Say so with "
-                f"{option('var_lag', '1')}, or with 0 that it is for its own row's"
-            )
 
 
 def _assemble(
@@ -112,17 +100,26 @@ def _assemble(
     ]
     unit = _pnl_unit(table.names[column], series[column], options)
     pnl, money = _as_profits(table, column, series[column], unit, notes), unit == "money"
-    result = PnlFile(dates, pnl, money, {}, {}, {}, {}, notes, [])
+    result = PnlFile(
+        dates, pnl, money, {}, {}, {}, {}, notes, [], pnl_horizon=parse(table.names[column]).horizon
+    )
+
+    def in_pnl_scale(each: int) -> Numbers:
+        own, wanted = parse(table.names[each]).scale, parse(table.names[column]).scale
+        if not own or not wanted or own == wanted:
+            return series[each]
+        notes.append(f"{table.label(each)} was brought to the scale of {table.label(column)}.")
+        return series[each]._replace(values=shifted(series[each].values, own - wanted))
 
     def as_losses(each: int) -> Floats:
         name = table.label(each)
         # Desks often sign ES and VaR differently, so the option speaks for the VaR alone.
         sign = options.var_sign if each in roles.var or options.var_sign == "either" else None
-        values, changed = units.as_positive_losses(series[each].values, dates, name, sign)
+        values, changed = units.as_positive_losses(in_pnl_scale(each).values, dates, name, sign)
         notes.extend(changed)
         result.conversions.extend(changed if each in roles.var and not sign else [])
         if _is_percent(table.names[each], series[each], pnl, unit, options):
-            values = values if series[each].percent else from_percent(values)
+            values = values if series[each].percent else shifted(values, -2)
             notes.append(f"{name} is in percent; it was turned into decimals.")
             marked = series[each].percent or headers.says_percent(table.names[each])
             result.conversions.extend(notes[-1:] if not (marked or options.var_unit) else [])
@@ -131,8 +128,9 @@ def _assemble(
                     f"{name} is in percent, but {table.label(column)} looks like money. Give both in one "
                     f"unit, or state the P&L's with {option('pnl_unit', 'decimal or percent')}"
                 )
-        # One day says little about units, and to state both switches the check off.
-        if (units.has_enough(pnl) or not is_part) and not (options.pnl_unit and options.var_unit):
+        # One day says little about units. To state both switches the check off, unless one alone is scaled.
+        alike = bool(parse(table.names[each]).scale) == bool(parse(table.names[column]).scale)
+        if (units.has_enough(pnl) or not is_part) and not (options.pnl_unit and options.var_unit and alike):
             units.check_scale(dates, pnl, values, money=money, name=name)
         return values
 
@@ -155,7 +153,7 @@ def _assemble(
     for kind, each in roles.named_pnl.items():
         alike = "percent" if series[each].percent else unit
         result.named_pnl[kind] = (
-            pnl if each == column else _as_profits(table, each, series[each], alike, notes)
+            pnl if each == column else _as_profits(table, each, in_pnl_scale(each), alike, notes)
         )
 
     is_holiday = is_part and len(dates) < units.ENOUGH_DAYS
@@ -180,7 +178,7 @@ def _as_profits(table: Table, column: int, read: Numbers, unit: str, notes: list
     """Make a P&L's profits positive, and its percentages decimals."""
     header, name, values, sign = table.names[column], table.label(column), read.values, table.options.pnl_sign
     if unit == "percent":
-        values = values if read.percent else from_percent(values)
+        values = values if read.percent else shifted(values, -2)
         notes.append(f"{name} is in percent; it was turned into decimals.")
     if sign is None and headers.LOSS.within(header):
         raise InputError(

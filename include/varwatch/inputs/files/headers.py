@@ -19,10 +19,15 @@ def fold(text: str) -> str:
     return "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
 
 
+def spaced(header: str) -> str:
+    """A header folded, with its camel case spaced out."""
+    return fold(_CAMEL_HUMP.sub(" ", header[:200]))
+
+
 @lru_cache(maxsize=4096)
 def plain(header: str) -> str:
     """A header as bare words, so that 'AdjClose*' and 'adj_close' are both 'adj close'."""
-    words = " ".join(_WORD.findall(fold(_CAMEL_HUMP.sub(" ", header[:200]))))
+    words = " ".join(_WORD.findall(spaced(header)))
     return _VALUE_AT_RISK.sub("var", _PROFIT_AND_LOSS.sub("pnl", words))
 
 
@@ -124,9 +129,12 @@ DERIVED = Vocabulary(
     "violations, violated, flags, indicator, dummy, count, vs, marginal, incremental,"
     "contribution, multiplier"
 )
-NEXT_DAY = Vocabulary("next, nextday, tomorrow, tomorrows, following, tp 1, folgetag, lendemain")
-EVENING = Vocabulary("eod, cob, end of day, close of business, closing, at close, of close, evening, lead")
-LEVEL = Vocabulary("level, confidence, confidence level, var level, var confidence")
+LEVEL = Vocabulary(
+    "level, confidence, confidence level, conf, conf level, var level, var confidence, alpha, quantile,"
+    "percentile, tail, tail probability, significance, significance level"
+)
+HORIZON = Vocabulary("horizon, horizon days, holding period, holding days, var horizon, time horizon")
+SIDE = Vocabulary("side, tail")
 SERIES = Vocabulary("market, model, desk, book, portfolio")
 TOTAL = Vocabulary("total, totals, subtotal, sum, average, mean, summe, gesamt")
 

@@ -19,10 +19,13 @@ _MISSING = re.compile(
     r"|#(?:n/a|na|nv|n/d|value!|wert!|div/0!|ref!|num!|null!|name\?).*|(?:market )?closed|holiday",
     re.IGNORECASE,
 )
+CURRENCY_CODES = (
+    "USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|HKD|SGD|CN[YH]|TWD|KRW|INR|IDR|THB|MYR|PHP|BRL|MXN|ZAR|PLN|CZK|HUF"
+    "|SEK|NOK|DKK|TRY|RUB|ILS|AED|SAR"
+)
 _CURRENCY = re.compile(
-    r"(?:US|AU?|CA?|HK|NT|NZ|R|S|MX|Mex)?\$|[£¥฿₠-₿円元원]|(?<![A-Za-z])(?:"
-    r"USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|HKD|SGD|CN[YH]|TWD|KRW|INR|IDR|THB|MYR|PHP|BRL|MXN|ZAR|PLN|CZK|HUF"
-    r"|SEK|NOK|DKK|TRY|RUB|ILS|AED|SAR|zł|Kč|kr\.?|Fr\.?|Rs\.?|Rp\.?|R)(?![A-Za-z])"
+    r"(?:US|AU?|CA?|HK|NT|NZ|R|S|MX|Mex)?\$|[£¥฿₠-₿円元원]"
+    rf"|(?<![A-Za-z])(?:{CURRENCY_CODES}|zł|Kč|kr\.?|Fr\.?|Rs\.?|Rp\.?|R)(?![A-Za-z])"
 )
 # Japanese accounts mark a loss with a triangle.
 _LOOKALIKES = str.maketrans("\u2212\u2012\u2013\u2014\u2010\u2011△▲\u2019\u2018\u02bc`", "--------''''")
@@ -187,9 +190,9 @@ def read_numbers(
     return Numbers(values, True in first_line, bool(currencies), tuple(notes))
 
 
-def from_percent(values: Floats) -> Floats:
-    """Percentages as fractions, by moving the point: dividing by 100 can be one bit off and break a tie."""
-    return np.array([float(Decimal(repr(value)).scaleb(-2)) for value in values.tolist()])
+def shifted(values: Floats, places: int) -> Floats:
+    """Values times a power of ten, by moving the point: dividing can be one bit off and break a tie."""
+    return np.array([float(Decimal(repr(value)).scaleb(places)) for value in values.tolist()])
 
 
 def _is_accountants_zero(cell: str, accounts: bool) -> bool:

@@ -18,11 +18,10 @@ from varwatch.inputs.files.layout import find_start, find_undated_start
 from varwatch.inputs.files.table import Table
 from varwatch.inputs.files.text import decode, split_text
 from varwatch.inputs.files.timing import Venue
-from varwatch.inputs.files.workbook import read_sheets
+from varwatch.inputs.files.workbook import XML_2003, binary_sheets, read_sheets, xlsx_sheets, xml_sheets
 
-GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+GZIP, ZIP, XLS = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one locked with a password",
     GZIP: "an archive inside an archive",
     b"BZh9": "compressed with bzip2",
     b"\xfd7zXZ": "compressed with xz",
@@ -31,7 +30,8 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
 }
-_TABLES = (".csv", ".tsv", ".xlsx")
+_WORKBOOKS = (".xlsx", ".xls")
+_TABLES = (".csv", ".tsv", *_WORKBOOKS)
 _OFFICE_PARTS = {"[Content_Types].xml", "mimetype"}  # of workbooks, which are zips too
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile)
 
@@ -74,20 +74,22 @@ def _grids(content: bytes, options: ReadOptions) -> list[Grid]:
     if not (unpacked := unpack(content, options.sheet)):
         return _plain_grids(content, options.sheet, options.encoding)
     inner, note = unpacked
-    names_the_file = (options.sheet or "").lower().endswith(".xlsx")
+    names_the_file = (options.sheet or "").lower().endswith(_WORKBOOKS)
     grids = _plain_grids(inner, None if names_the_file else options.sheet, options.encoding)
     return [replace(grid, notes=[note, *grid.notes]) for grid in grids]
 
 
 def _plain_grids(content: bytes, sheet: str | None, encoding: str | None) -> list[Grid]:
-    if content.startswith(ZIP):
-        return read_sheets(content, sheet)
+    if content.startswith((ZIP, XLS)):
+        return read_sheets((xlsx_sheets if content.startswith(ZIP) else binary_sheets)(content), sheet)
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"the file is {kind}. Save it as CSV or as a plain .xlsx")
     if content[257:262] == b"ustar":
         raise InputError("the file is a tar archive. Unpack it first")
     text, encoding = decode(content, encoding)
+    if text.lstrip().startswith("<") and XML_2003 in text[:2000] and "<html" not in text[:200].lower():
+        return read_sheets(xml_sheets(text), sheet)
     if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
         raise InputError("the file is a web page, XML or JSON, not a table. Save it as CSV or .xlsx")
     return [split_text(text, f"{encoding} text")]
@@ -154,7 +156,7 @@ def _choose(members: list[zipfile.ZipInfo], wanted: str | None) -> zipfile.ZipIn
     if not chosen:
         raise InputError("the zip is empty")
     # Beside a single workbook, the option may name one of its sheets.
-    unknown = wanted and not named and paths[chosen[0]].suffix.lower() != ".xlsx"
+    unknown = wanted and not named and paths[chosen[0]].suffix.lower() not in _WORKBOOKS
     if len(chosen) > 1 or unknown:
         held = listed(each.filename for each in files)
         raise InputError(f"the zip holds {held}. Say which to read with {option('sheet')}")

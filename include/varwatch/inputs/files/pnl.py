@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from varwatch.config.read_options import UNSET, ReadOptions
+from varwatch.config.read_options import UNSET, ReadOptions, as_flags
 from varwatch.errors import InputError
 from varwatch.inputs.files import timing
 from varwatch.inputs.files.figures import PnlFile, read_desk
@@ -49,8 +49,11 @@ def read_pnl(
 
 def read_to_test(path: Path, options: ReadOptions = UNSET) -> list[PnlFile]:
     """Read a file for a backtest, which needs no dates and may hold several desks side by side."""
-    with open_table(path, options, UNKNOWN, undated=True) as table:
-        return [_aligned(read_desk(table, roles), table) for roles in find_roles(table, {})]
+    try:
+        with open_table(path, options, UNKNOWN, undated=True) as table:
+            return [_aligned(read_desk(table, roles), table) for roles in find_roles(table, {}, closes=True)]
+    except InputError as error:
+        raise InputError(as_flags(str(error))) from error.__cause__
 
 
 def read_book(

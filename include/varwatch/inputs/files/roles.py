@@ -1,29 +1,22 @@
 """Which columns of a desk's file hold the P&L, the VaR, and the ES and PIT that go with each VaR."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from itertools import filterfalse
+
+import numpy as np
 
 from varwatch.config.read_options import option
 from varwatch.errors import InputError
-from varwatch.inputs.files import headers
-from varwatch.inputs.files.levels import is_rugarch, stated_level, without_level
-from varwatch.inputs.files.lookalikes import NAME_EACH_VAR, has_both_signs, true_vars
+from varwatch.inputs.files import decision, headers
+from varwatch.inputs.files.closes import add_returns
+from varwatch.inputs.files.statement import Measure, parse
 from varwatch.inputs.files.table import Table
 
 Columns = list[int]
 
 _NAME_THE_PNL = f"Name the one to test with {option('value_column')}"
 _NAME_BOTH = f"Name one P&L with {option('value_column')} and its VaR with {option('var_columns')}"
-_CURRENCIES = {"usd", "eur", "gbp", "chf", "jpy"}
-_HORIZON = re.compile(r"\b1 (?:d|day)\b")
-_ROLES = (headers.VAR, headers.ES, headers.PIT, headers.PNL, headers.RETURN, headers.LOSS)
-# Words that describe a figure, but do not say whose it is.
-_NOT_A_NAME = headers.Vocabulary(
-    "expected, conditional, tail, pct, percent, daily, day, next, net, clean, dirty, actual, hypothetical,"
-    "hypo, theoretical, realized, realised, log, simple, in, of, mm, bp, bps"
-)
 
 
 @dataclass(frozen=True)
@@ -38,14 +31,14 @@ class Roles:
     named_pnl: dict[str, int]  # by kind
 
 
-def find_roles(table: Table, pnl_columns: Mapping[str, str]) -> list[Roles]:
-    """Give each column its role, from the options and then the headers. Desks side by side get a set each."""
+def find_roles(table: Table, pnl_columns: Mapping[str, str], *, closes: bool = False) -> list[Roles]:
+    """Give each column its role, from the options and then the headers. Desks side by side get a set each.
+
+    With `closes`, a file that has prices in place of a P&L is tested on their returns.
+    """
     _name_by_titles(table)
     names, options = table.names, table.options
-    level_columns = [c for c in table.value_columns if headers.LEVEL.match(names[c])]
-    series_columns = table.series_columns() + level_columns
-    table.check_one_series(series_columns)
-
+    table.check_one_series(series_columns := table.series_columns())
     named = {kind: table.find_one(name, "pnl") for kind, name in pnl_columns.items()}
     asked = [table.find_one(options.value_column, "value_column")] if options.value_column else []
     asked = asked or [column for kind, column in named.items() if kind == "actual"]
@@ -54,26 +47,25 @@ def find_roles(table: Table, pnl_columns: Mapping[str, str]) -> list[Roles]:
     if table.date_column in taken + var or set(taken) & set(var):
         raise InputError("the options name one column for two purposes")
     free = [c for c in table.value_columns if c not in taken + var + series_columns]
-    free = [c for c in free if not headers.DERIVED.within(names[c])]
-    es = [c for c in free if headers.ES.within(names[c])]
-    pit = [c for c in free if headers.PIT.within(names[c])]
-    free = [c for c in free if c not in es + pit]
-    named_var = [c for c in free if headers.VAR.within(names[c]) or is_rugarch(names[c])]
-    free = [c for c in free if c not in named_var]
-    if not var:
-        var = named_var = true_vars(table, named_var)
-    _check_var_columns(table, var)
+    held = {each: [c for c in free if parse(names[c]).measure is each] for each in (*Measure, None)}
+    named_var = held[Measure.VAR] if var else decision.true_vars(table, held[Measure.VAR])
+    _check_var_columns(table, var := var or named_var)
+    levels = decision.levels_of(table, var)
 
-    levels = {c: level for c in var if (level := stated_level(names[c]))}
-    if level_columns and (level := stated_level(next(filter(None, table.cells(level_columns[0])), ""))):
-        levels = dict.fromkeys(var, level) | levels
-    found = _pnl_like(table, free) or [*named.values()][:1]
+    found = sorted(held[Measure.RETURN] + held[Measure.PNL]) or held[Measure.LOSS]
+    found = found or [c for c in held[None] if headers.HOLDING.match(names[c]) and table.holds_numbers(c)]
+    daily = {c: parse(names[c]).rest for c in found if parse(names[c]).horizon in (None, 1, options.horizon)}
+    found = [c for c in found if c in daily or parse(names[c]).rest not in daily.values()]
+    found = found or [*named.values()][:1]
     if not (asked or options.var_columns):
-        found += _namesakes(table, [c for c in free if c not in found], found, var)
-    desks = _desks(table, asked, found, var)
+        found += _namesakes(table, [c for c in held[None] if c not in found], found, var)
+    if closes and (asked or not found):
+        asked = add_returns(table, asked or held[None]) or asked
+    desks = [(_choose_pnl(table, pnl), its_var) for pnl, its_var in _desks(table, asked, found, var)]
+    desks = [(pnl, decision.fitting_vars(table, pnl[0], its_var)) for pnl, its_var in desks]
     all_var, var = sorted({*var, *named_var}), [c for _, its_var in desks for c in its_var]
-    es_of, pit_of = _pair(table, all_var, es, var), _pair(table, all_var, pit, var)
-    return [Roles(_choose_pnl(table, pnl), its_var, levels, es_of, pit_of, named) for pnl, its_var in desks]
+    es, pit = (_pair(table, all_var, held[each], var) for each in (Measure.ES, Measure.PIT))
+    return [Roles(pnl, its_var, levels, es, pit, named) for pnl, its_var in desks]
 
 
 def _name_by_titles(table: Table) -> None:
@@ -94,7 +86,7 @@ def _name_by_titles(table: Table) -> None:
 def _check_var_columns(table: Table, var: Columns) -> None:
     if not var:
         columns = table.labels(table.value_columns)
-        raise InputError(f"none of the columns ({columns}) is called VaR. {NAME_EACH_VAR}")
+        raise InputError(f"none of the columns ({columns}) is called VaR. {decision.NAME_EACH_VAR}")
     if len({table.names[c] or c for c in var}) < len(var):
         raise InputError(
             f"some VaR columns share a header: {table.labels(var)}. "
@@ -102,21 +94,12 @@ def _check_var_columns(table: Table, var: Columns) -> None:
         )
 
 
-def _pnl_like(table: Table, columns: Columns) -> Columns:
-    names = table.names
-    return (
-        [c for c in columns if headers.RETURN.within(names[c]) or headers.PNL.within(names[c])]
-        or [c for c in columns if headers.LOSS.within(names[c])]
-        or [c for c in columns if headers.HOLDING.match(names[c]) and table.holds_numbers(c)]
-    )
-
-
 def _namesakes(table: Table, columns: Columns, found: Columns, var: Columns) -> Columns:
     """Gains and losses headed by a name alone, as Rates is beside Rates_VaR."""
-    owners = {_owner_words(table.names[c]) for c in var}
-    named = [c for c in columns if _owner_words(table.names[c]) in owners - {frozenset()}]
-    named = [c for c in named if table.holds_numbers(c) and has_both_signs(table, c)]
-    if found and owners <= {_owner_words(table.names[c]) for c in named}:  # they may be a model's residuals
+    owners = {parse(table.names[c]).rest for c in var}
+    named = [c for c in columns if parse(table.names[c]).rest in owners - {frozenset()}]
+    named = [c for c in named if {-1, 1} <= set(np.sign(decision.figures_of(table, c)))]
+    if found and owners <= {parse(table.names[c]).rest for c in named}:  # they may be a model's residuals
         raise InputError(f"the P&L could be {table.labels(found + named)}. {_NAME_THE_PNL}")
     return named
 
@@ -133,12 +116,12 @@ def _choose_pnl(table: Table, found: Columns) -> Columns:
 
 def _desks(table: Table, asked: Columns, found: Columns, var: Columns) -> list[tuple[Columns, Columns]]:
     """Each desk's possible P&L columns and its VaRs. A VaR belongs to the P&L whose name it bears."""
-    whose = {column: _owner_words(table.names[column]) for column in (*asked, *found, *var)}
-    # Beside a lone P&L "portfolio" names no desk, and a currency tells desks apart only if there are several.
-    words = {word for each in whose.values() for word in each}
-    idle = {word for word in words if headers.HOLDING.match(word)} if len(asked + found) == 1 else set()
-    idle |= currencies if len(currencies := words & _CURRENCIES) == 1 else set()
-    whose = {column: each - idle for column, each in whose.items()}
+    said = {column: parse(table.names[column]) for column in (*asked, *found, *var)}
+    # Beside a lone P&L "portfolio" names no desk, and a currency does so only if the P&Ls have several.
+    by_currency = len({said[column].currencies for column in asked + found}) > 1
+    whose = {c: each.rest | each.currencies if by_currency else each.rest for c, each in said.items()}
+    if len(asked + found) == 1:
+        whose = {c: frozenset(filterfalse(headers.HOLDING.match, words)) for c, words in whose.items()}
     names, options = {whose[column] for column in (*asked, *found)}, table.options
     owners = {c: max((name for name in names if name <= whose[c]), key=len, default=None) for c in var}
     are_several = len(names - {frozenset()}) > 1 and len({whose[c] for c in var}) > 1
@@ -170,38 +153,24 @@ def _desks(table: Table, asked: Columns, found: Columns, var: Columns) -> list[t
     return [(pnl, own)]
 
 
-@lru_cache(maxsize=1024)
-def _owner_words(header: str) -> frozenset[str]:
-    """What is left of a header without its role, level, horizon and unit: a desk's or a model's name."""
-    words = _HORIZON.sub("", headers.plain(without_level(header))).split()
-    generic = (*_ROLES, _NOT_A_NAME)
-    return frozenset(word for word in words if len(word) == 1 or not any(n.match(word) for n in generic))
-
-
 def _pair(table: Table, var: Columns, companions: Columns, wanted: Columns) -> dict[int, int]:
-    """Match ES or PIT columns to VaR columns, by the model and level in their headers."""
-    pairs = {}
+    """Match ES or PIT columns to VaR columns, by the model, level, horizon and currency in their headers."""
+    pairs, said = {}, {column: parse(table.names[column]) for column in (*var, *companions)}
     for column in wanted:
-        model, level = _model_and_level(table.names[column])
-        rivals = [_model_and_level(table.names[other]) for other in var if other != column]
-        fitting = []
+        own, fitting = said[column], []
+        horizon = own.horizon or table.options.horizon
+        rivals = [said[c].rest for c in var if c != column and said[c].horizon in (None, horizon)]
         for companion in companions:
-            its_model, its_level = _model_and_level(table.names[companion])
+            its = said[companion]
             # A PIT describes the whole forecast, so one serves every level of its model.
-            any_level = headers.PIT.within(table.names[companion]) or all(m != model for m, _ in rivals)
-            same_model = its_model == model or (not its_model and all(m == model for m, _ in rivals))
-            if same_model and (its_level == level or (its_level is None and any_level)):
+            any_level = its.measure is Measure.PIT or own.rest not in rivals
+            model = its.rest == own.rest or (not its.rest and set(rivals) <= {own.rest})
+            level = its.level == own.level or (its.level is None and any_level)
+            currency = its.currencies & own.currencies or not (its.currencies and own.currencies)
+            if model and level and currency and its.horizon in (None, horizon):
                 fitting.append(companion)
         if len(fitting) == 1:
             pairs[column] = fitting[0]
     if unused := [c for c in companions if c not in pairs.values()]:
         table.notes.append(f"Did not use {table.labels(unused)}: no VaR read has the same model and level.")
     return pairs
-
-
-def _model_and_level(header: str) -> tuple[frozenset[str], float | None]:
-    level = stated_level(header)
-    words = [word for word in headers.plain(header).split() if not (level and word.isdigit())]
-    kinds = (headers.VAR, headers.ES, headers.PIT)
-    model = {word for word in words if not any(names.match(word) for names in kinds)}
-    return frozenset(model - {"expected", "conditional", "tail", "pct", "percent"}), level

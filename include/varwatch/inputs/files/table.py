@@ -14,7 +14,17 @@ from varwatch.config.read_options import DecimalMark, ReadOptions, option
 from varwatch.errors import InputError
 from varwatch.inputs.files import headers, numbers
 from varwatch.inputs.files.dates import DateColumn, read_dates
-from varwatch.inputs.files.grid import DAY_ZERO, HEAD_ROWS, MAX_DESKS, Grid, column_of, listed, shown, when
+from varwatch.inputs.files.grid import (
+    DAY_ZERO,
+    HEAD_ROWS,
+    MAX_DESKS,
+    Grid,
+    StoredNumber,
+    column_of,
+    listed,
+    shown,
+    when,
+)
 from varwatch.inputs.files.layout import NO_DATES, Start, bare, bare_column, data_rows, day_number
 from varwatch.inputs.files.spelling import spell
 from varwatch.inputs.files.timing import Venue
@@ -102,13 +112,28 @@ class Table:
             self._cells[column] = bare_column(column_of(self._rows, column))
         return self._cells[column]
 
+    def add_column(self, name: str, values: Floats) -> int:
+        """Add figures worked out from the others, one for each row, and return their position."""
+        self._cells[len(self.names)] = ["" if np.isnan(v) else StoredNumber(v) for v in values.tolist()]
+        self.names.append(name)
+        return len(self.names) - 1
+
+    def constant(self, column: int) -> str:
+        """The one text that a column holds throughout, or else nothing."""
+        texts = set(self.cells(column)) - {""}
+        return texts.pop() if len(texts) == 1 else ""
+
     def series_columns(self) -> list[int]:
-        """The columns that name a market or a desk. Under such a header there may be its returns instead."""
+        """The columns that name a market or a desk. Under such a header there may be its returns instead.
+
+        Where no date repeats, a column of models only tells which version was in use.
+        """
         return [
             column
             for column in self.value_columns
-            if headers.SERIES.match(self.names[column])
+            if headers.SERIES.match(name := self.names[column])
             and not (self.holds_numbers(column) and re.search(r"[-.,(%]", "".join(self.cells(column))))
+            and not (headers.plain(name) == "model" and self.dated and len(set(self.days)) == len(self.days))
         ]
 
     def holds_numbers(self, column: int) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from varwatch.config.desks import Desk
+from varwatch.config.read_options import as_desk_settings
 from varwatch.domain.subjects import PnlKind
 from varwatch.errors import InputError
 from varwatch.inputs import calendars
@@ -59,7 +60,9 @@ def read(path: Path, desk: Desk, open_line: str) -> Reading:
         }
     except InputError as error:
         offers, problems = {}, {WHOLE: str(error)}
-    return Reading(offers, {name: f"{problem.rstrip('.')}." for name, problem in problems.items()})
+    return Reading(
+        offers, {name: f"{as_desk_settings(problem).rstrip('.')}." for name, problem in problems.items()}
+    )
 
 
 def reading_key(desk: Desk, taken_ids: Iterable[str]) -> str:
