@@ -60,3 +60,13 @@ def test_fz0_prefers_the_true_es_among_models_with_one_var():
     found = compare(dict.fromkeys(shortfalls, (DATES, RETURNS, TRUE_VAR)), 0.99, 100, shortfalls)
     assert list(found.fz0) == ["true", "high"]
     assert diebold_mariano(found.fz0["high"] - found.fz0["true"]) < 0.05
+
+
+def test_sarmas_loss_of_money_is_the_same_in_any_unit():
+    def in_unit(size):
+        models = {"true": size * TRUE_VAR, "low": 0.6 * size * TRUE_VAR}
+        found = compare({name: (DATES, size * RETURNS, var) for name, var in models.items()}, 0.99, 1)
+        return [entrant.sarma.mean() for entrant in found.entrants], found.signs(found.entrants[0])
+
+    (losses, signs), (in_millions, its_signs) = in_unit(1e7), in_unit(10)
+    assert (losses, signs) == (pytest.approx(in_millions), its_signs)

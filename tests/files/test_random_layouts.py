@@ -117,5 +117,5 @@ def test_the_same_figures_or_a_question(tmp_path, comes_back):
             comes_back(tmp_path / "table", choose, weekdays(first, choose.choice([1, 3, 12, 40, 40])))
         except InputError as error:
             refusals[seed] = str(error)
-    assert not {seed: text for seed, text in refusals.items() if "(setting: " not in text}
+    assert not {seed: text for seed, text in refusals.items() if " --" not in text}
     assert len(refusals) < TABLES / 5

@@ -71,6 +71,9 @@ def as_dates(dates: ArrayLike | None, series: ArrayLike, days: int) -> Days | No
     source: Any = _index(series) if dates is None else dates
     if dates is None and not _holds_dates(source):
         return None
+    own, theirs = _index(dates), _index(series)
+    if own is not None and theirs is not None and own.dtype == theirs.dtype and not own.equals(theirs):
+        raise InputError(_misalignment("data", theirs, "dates", own))
     source = getattr(source, "dt", source)
     if hasattr(source, "tz_localize"):
         source = source.tz_localize(None)  # the date where the market is, not in UTC

@@ -14,9 +14,13 @@ def quantile_loss(returns: Floats, var: Floats, p: float) -> Floats:
     return np.asarray((p - is_hit(returns, var)) * (returns + var))
 
 
-def sarma_loss(returns: Floats, var: Floats) -> Floats:
-    """The squared shortfall on a hit, else the idle capital. It depends on the unit; Sarma's is percent."""
-    distance = np.abs(returns + var)
+def sarma_loss(returns: Floats, var: Floats, *, money: bool = False) -> Floats:
+    """The squared shortfall on a hit, else the idle capital.
+
+    A square is weighed against a plain distance, so the unit matters. Sarma's is percent. Money has no such
+    unit, and is measured in standard deviations of the P&L.
+    """
+    distance = np.abs(returns + var) / ((returns.std() or 1) if money else 1)
     return np.where(is_hit(returns, var), distance**2, distance)
 
 

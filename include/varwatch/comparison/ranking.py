@@ -76,7 +76,8 @@ def compare(
 ) -> Comparison | None:
     """None with under two models or FEWEST_DAYS common days.
 
-    The VaR's losses are in returns times `unit`. `shortfalls` has each model's ES on its own dates.
+    The VaR's losses are in returns times `unit`, which is 1 for money. `shortfalls` has each model's ES
+    on its own dates.
     """
     if len(forecasts) < 2:
         return None
@@ -91,7 +92,7 @@ def compare(
             tails[model] = returns, var, shortfalls[model][np.searchsorted(dates, common)]
         hits, scaled = is_hit(returns, var), (unit * returns, unit * var)
         tests = backtests.pof(hits, level), backtests.clustering(hits)
-        losses = sarma_loss(*scaled), quantile_loss(*scaled, hit_probability(level))
+        losses = sarma_loss(*scaled, money=unit == 1), quantile_loss(*scaled, hit_probability(level))
         entrants.append(Entrant(model, int(hits.sum()), *tests, *losses))
     order = ["pass", "not_enough_data", "fail"]
     entrants.sort(key=lambda entrant: (order.index(entrant.verdict), entrant.quantile.mean()))

@@ -1,5 +1,7 @@
 """VaR and ES of a position known by its sensitivities to risk factors whose one-day moves x are normal."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,7 +15,11 @@ ROUNDING = 1e-9  # the asymmetry or negative eigenvalue, relative to the largest
 
 
 def delta_normal_risk(delta: ArrayLike, covariance: ArrayLike, level: float = 0.99) -> Risk:
-    """For P&L = delta'x, where x has zero mean and the given covariance. One factor can be plain numbers."""
+    """For P&L = delta'x, where x has zero mean and the given covariance. One factor can be plain numbers.
+
+    Labelled inputs are matched by their labels, which must name the same factors.
+    """
+    delta, covariance = _in_one_order(delta=delta, covariance=covariance)
     slopes = _vector(delta)
     return normal_risk(float(np.linalg.norm(slopes @ _root(covariance, len(slopes)))), level)
 
@@ -30,7 +36,9 @@ def delta_gamma_risk(
     """For P&L = delta'x + x'(gamma)x / 2, by Latin hypercube simulation.
 
     Unlike the Cornish-Fisher expansion, this stays right when gamma dominates, as in a hedged option book.
+    Labels are matched as in `delta_normal_risk`.
     """
+    delta, gamma, covariance = _in_one_order(delta=delta, gamma=gamma, covariance=covariance)
     slopes = _vector(delta)
     root = _root(covariance, len(slopes))
     # Rotated, the P&L is a sum of independent terms, each quadratic in one standard normal.
@@ -42,6 +50,26 @@ def delta_gamma_risk(
         generator.shuffle(shocks)
         pnl += shocks * (slope + curvature / 2 * shocks)
     return historical_risk(pnl, level, quantile="hazen")
+
+
+def _in_one_order(**inputs: Any) -> list[ArrayLike]:
+    """Put every labelled axis of the pandas inputs in the order of the first. A plain 0, 1, 2 is no label."""
+    axes = [
+        (name, *each) for name, values in inputs.items() for each in enumerate(getattr(values, "axes", ()))
+    ]
+    labelled = [(name, labels) for name, _, labels in axes if list(labels) != list(range(len(labels)))]
+    for name, axis, labels in axes if labelled else []:
+        first, factors = labelled[0]
+        if labels.equals(factors):
+            continue
+        if set(labels) == set(factors) and labels.is_unique and factors.is_unique:
+            inputs[name] = inputs[name].reindex(factors, axis=axis)
+        elif any(labels is each for _, each in labelled):
+            raise InputError(
+                f"{first} and {name} must name the same risk factors, each once; "
+                f"got {list(factors)} and {list(labels)}"
+            )
+    return list(inputs.values())
 
 
 def _vector(delta: ArrayLike) -> Floats:

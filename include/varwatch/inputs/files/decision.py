@@ -228,7 +228,9 @@ def _made_from(table: Table, column: int, rivals: list[int]) -> Iterator[str]:
         if (both := np.nan_to_num(values * other) != 0).sum() < _ENOUGH_DAYS:
             continue
         ratios = values[both] / other[both]
-        alike = said.level in (None, its.level) and (said.horizon or 1) == (its.horizon or 1)
+        alike = said.level in (None, its.level) and (said.horizon or said.span or 1) == (
+            its.horizon or its.span or 1
+        )
         if (ratios == -1).all():
             yield f"{name} with the other sign"
         is_tail = alike and its.by_tail and said.rest == its.rest

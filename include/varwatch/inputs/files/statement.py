@@ -53,7 +53,7 @@ class Statement:
 
 _GAINS = Vocabulary("upper, up, upside, right, short, shorts, gain, gains")
 _NO_SIDE = Vocabulary("long short, short term, short window, short dated, short rates, bottom up, back up")
-_DECAYS = Vocabulary("ewma, ewm, ema, riskmetrics, rm, brw, age, weighted, exp, exponential")
+_DECAYS = Vocabulary("ewma, ewm, ema, riskmetrics, risk metrics, rm, brw, age, weighted, exp, exponential")
 _WINDOW = Vocabulary(
     "window, lookback, rolling, avg, average, mean, ma, half life, refit, updated, calibrated"
 )
@@ -79,7 +79,7 @@ _PERIOD = re.compile(
 )
 _LONGEST_SURE = 29  # more days than this are more often a window than a horizon
 _MULTIPLE = re.compile(
-    r"(?:(?<![a-z])(?:x|times)|[*\xd7])[ _]?(?!9\d)\d[\d.]*|(?<![\d.])\d(?:\.\d+)?[x*\xd7](?![a-z])"
+    r"(?:(?<![a-z])(?:x|times)|[*\xd7])[ _]?(?!9\d)\d[\d.]*|(?<![\d.])\d(?:\.\d+)?(?:[*\xd7]|x(?![a-z]))"
 )
 _DECAY = re.compile(r"(?:lambda|decay|λ)[ _=(]*(?:0?[.,_])?\d+")
 _NUMBER = re.compile(
