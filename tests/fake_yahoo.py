@@ -41,6 +41,8 @@ class Listing:
     latest_only: bool
     bell: datetime | None
     splits: dict
+    ranges: dict  # high and low, by the seconds of a row
+    dividends: dict | None
 
 
 class FakeYahoo(requests.adapters.BaseAdapter):
@@ -60,20 +62,33 @@ class FakeYahoo(requests.adapters.BaseAdapter):
         # Made-up time zones must not reach the user's real yfinance cache.
         cache.get_tz_cache().dummy = cache.get_cookie_cache().dummy = True
 
-    def serve(self, symbol, closes, *, zone="America/New_York", latest_only=False, bell=None, splits=None):
+    def serve(
+        self,
+        symbol,
+        closes,
+        *,
+        zone="America/New_York",
+        latest_only=False,
+        bell=None,
+        splits=None,
+        ranges=None,
+        dividends=None,
+    ):
         """Set what Yahoo has for a symbol: a mapping or pairs of day and close, NaN or None for a null.
 
         A day is stamped 10:00 in the exchange's zone; pass a datetime for another time. `latest_only`
         answers every request with the last row alone. `bell` is the end of the current session.
         `splits` gives the new and the old number of shares by day; the closes are served as they are.
+        `ranges` gives the high and the low by day. With `dividends`, cash by day, the symbol is a share's.
         """
         pairs = closes.items() if hasattr(closes, "items") else closes
         rows = [
             (_stamp(day, zone), None if close is None or math.isnan(close) else float(close))
             for day, close in pairs
         ]
+        ranges = {_stamp(day, zone): pair for day, pair in (ranges or {}).items()}
         self.listings[symbol] = Listing(
-            sorted(rows, key=lambda row: row[0]), zone, latest_only, bell, splits or {}
+            sorted(rows, key=lambda row: row[0]), zone, latest_only, bell, splits or {}, ranges, dividends
         )
 
     def fail(self, symbol, fault, times=math.inf):
@@ -148,7 +163,7 @@ def _chart_json(symbol, listing, rows):
     meta = {
         "symbol": symbol,
         "currency": "USD",
-        "instrumentType": "INDEX",
+        "instrumentType": "INDEX" if listing.dividends is None else "EQUITY",
         "exchangeTimezoneName": listing.zone,
         "priceHint": 2,
         "validRanges": ["1d", "5d"],
@@ -161,9 +176,14 @@ def _chart_json(symbol, listing, rows):
     if rows:
         closes = [close for _, close in rows]
         quote = dict.fromkeys(("open", "high", "low", "close"), closes) | {"volume": [0] * len(rows)}
+        ranges = [listing.ranges.get(stamp, (close, close)) for stamp, close in rows]
+        quote["high"], quote["low"] = map(list, zip(*ranges, strict=True))
         result["timestamp"] = [stamp for stamp, _ in rows]
         result["indicators"] = {"quote": [quote], "adjclose": [{"adjclose": closes}]}
-        result["events"] = {"splits": {}}
+        result["events"] = {"splits": {}, "dividends": {}}
+        for day, cash in (listing.dividends or {}).items():
+            if rows[0][0] <= (stamp := _stamp(day, listing.zone)) < rows[-1][0] + 86_400:
+                result["events"]["dividends"][str(stamp)] = {"date": stamp, "amount": cash}
         for day, (new, old) in listing.splits.items():
             if rows[0][0] <= (stamp := _stamp(day, listing.zone)) < rows[-1][0] + 86_400:
                 result["events"]["splits"][str(stamp)] = {"date": stamp, "numerator": new, "denominator": old}

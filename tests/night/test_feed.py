@@ -186,3 +186,8 @@ def test_each_market_has_its_own_source(site):
     site.run("2024-12-31")
     assert set(site.yahoo.asked) == {"A"}
     assert site.table("hits")["market"].tolist() == ["b"]
+
+
+def test_an_empty_answer_advises_an_import_of_that_market(site):
+    site.yahoo.fail("A", "empty")
+    assert "`varwatch import a FILE`" in site.run("2024-12-31", code=1).err

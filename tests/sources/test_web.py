@@ -1,8 +1,10 @@
 """The ready-made sources, and a user's own, against servers on loopback."""
 
+import json
 import logging
 import socket
 import traceback
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from urllib.parse import quote
 
@@ -180,3 +182,64 @@ def test_wrong_settings_are_named(tmp_path, settings, message):
         load_config(tmp_path / "c.toml")
     assert message in str(caught.value)
     assert KEY not in str(caught.value)
+
+
+DAYS = "2024-12-16", "2024-12-17", "2024-12-18"
+RECORDS = [{"date": day, "close": 1.125 + n, "high": 4.5, "low": 1.125} for n, day in enumerate(DAYS)]
+COLUMNS = {"s": "ok", "t": [1734379200 + 86_400 * n for n in range(3)], "c": [1.125, 2.125, 3.125]}
+BY_DAY = {row["date"]: {"1. open": "1.0000", "4. close": f"{row['close']:.4f}"} for row in RECORDS[::-1]}
+
+
+def json_source(vendor, source, document, settings=""):
+    vendor.replies = [(200, {}, json.dumps(document))]
+    own = f'sources.own.url = "{vendor.url}/x"\n' + "".join(
+        f"sources.own.{line}\n" for line in settings.splitlines()
+    )
+    return source("own", settings=own)
+
+
+@pytest.mark.parametrize(
+    ("document", "settings"),
+    [
+        (RECORDS, ""),
+        ({"status": "ok", "pages": [1, 2], "result": [{"rows": RECORDS}]}, ""),
+        ({"Meta": {"1. Symbol": "X"}, "Time Series (Daily)": BY_DAY}, ""),
+        (COLUMNS, 'read.timezone = "UTC"'),
+        ({"data": [[row["date"], 9, row["close"]] for row in RECORDS]}, "read.value_column = 3"),
+        ({"eod": {"prices": RECORDS, "splits": [{"date": DAYS[0], "ratio": 2}]}}, 'rows = "eod.prices"'),
+    ],
+    ids=["records", "nested", "keyed by day", "columns", "lists", "one of two tables"],
+)
+def test_rows_in_json_are_read(vendor, source, document, settings):
+    answer = json_source(vendor, source, document, settings).closes(WEEK)
+    assert dict(zip(map(str, answer.dates), answer.closes, strict=True)) == {
+        row["date"]: row["close"] for row in RECORDS
+    }
+
+
+def test_ranges_come_with_the_closes_in_json(vendor, source):
+    assert json_source(vendor, source, RECORDS).closes(WEEK).details.figures[0].tolist() == [4.5] * 3
+
+
+@pytest.mark.parametrize(
+    ("document", "settings", "expected"),
+    [
+        ({"a": RECORDS, "b": RECORDS}, "", 'Set sources.own.rows to where they are: "a" or "b"'),
+        (
+            {"data": RECORDS},
+            'rows = "prices"',
+            'JSON answer for X cannot be read: it has no rows at "prices"',
+        ),
+        ([{"date": day, "bid": 1, "ask": 2} for day in DAYS], "", "setting: value_column"),
+        ({"errors": [{"code": 7, "text": f"Bad key {KEY}"}]}, "", "Bad key ***"),
+        ({"data": []}, "", "sent no closes for X"),
+    ],
+)
+def test_json_without_usable_rows_names_the_cause(vendor, source, document, settings, expected):
+    assert expected in failure(json_source(vendor, source, document, settings))
+
+
+def test_each_market_is_told_its_own_command_to_import(vendor, source):
+    vendor.replies, stooq = [(200, {}, BROWSER_CHECK)], source("stooq")
+    for market in ("dax", "smi"):
+        assert f"`varwatch import {market} FILE`" in failure(stooq, replace(WEEK, market=market))

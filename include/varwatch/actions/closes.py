@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import sqlalchemy as sa
 
+from varwatch.actions.gaps import report_old_gaps
 from varwatch.actions.held import Signature, report_held, settle
 from varwatch.actions.storing import recompute_from, store_changes, store_rebasing, store_verdict
 from varwatch.actions.text import clean_text
@@ -22,12 +23,15 @@ from varwatch.domain.subjects import Kind
 from varwatch.errors import InputError
 from varwatch.inputs import calendars
 from varwatch.inputs.files import read_closes
+from varwatch.inputs.sources.base import Quotes
 from varwatch.inputs.sources.joining import Changes, Offer, Verdict, weigh
 from varwatch.inputs.sources.splits import Known, Rebasing, last_digit
 from varwatch.store import closes, journal, subjects
 from varwatch.support import clock
 from varwatch.support.formatting import command, plural
 from varwatch.workspace import Workspace
+
+_STRAY_CLOSES, _STRAY_SHARE = 2, 0.1  # a file with more suspect closes than both is wrong as a whole
 
 
 @dataclass(frozen=True)
@@ -46,16 +50,21 @@ def import_closes(
     file = read_closes(path, options, calendars.venue(market.settings.calendar))
     if clock.is_future(last := file.dates[-1].item()):
         raise InputError(f"{path} has a close for {last}, which is in the future. Nothing was imported.")
-    offer = Offer(file.dates, file.closes, f"{IMPORT} {path.name}")
+    offer = Offer.of(Quotes.of_file(file), f"{IMPORT} {path.name}")
     with workspace.lock_subject(market.id) as session:
         with session.read() as connection:
             known = closes.read_known(connection, market.id, offer.dates[0].item())
         verdict = _weigh_import(known, offer, workspace.config.prices.suspect_factor)
+        _refuse_if_torn(path, verdict)
         summary = _summary(verdict)
         if not dry_run:
             with session.write() as connection:
                 _require_market(workspace, connection, market.id)
+                stored = subjects.get_subject(connection, market.id)
                 store_verdict(connection, market.id, verdict, clock.today())
+                if stored.night and stored.last_date:
+                    fewest = workspace.config.prices.gap_sessions
+                    report_old_gaps(connection, market, stored.last_date, stored.night, fewest)
                 report_held(connection, market.id, clock.today())
                 entry = by.entry(Action.IMPORTED, market.id, last, f"{path.name}: {summary}")
                 journal.append(connection, entry)
@@ -114,7 +123,7 @@ def record_split(workspace: Workspace, market: str, day: date, ratio: float, by:
         dates, before = closes.latest_closes(connection, market, 20, eve)
         if not len(dates):
             raise InputError(f"{market} has no close before {day}.")
-        for last in closes.list_rebasings(connection, market)[-1:]:
+        for last in closes.list_rebasings(connection, market):
             if abs((last.through - day).days) <= 7 and math.isclose(last.factor * ratio, 1):
                 raise InputError(f"That split is recorded already, up to {last.through}.")
         rounding = last_digit(before) * (1 + 1 / ratio)
@@ -133,6 +142,20 @@ def _weigh_import(known: Known, offer: Offer, suspect_factor: float) -> Verdict:
     return verdict
 
 
+def _refuse_if_torn(path: Path, verdict: Verdict) -> None:
+    """Refuse a file of which one part would be stored and a large part held back."""
+    suspects, count = verdict.suspects, len(verdict.offer.dates)
+    is_used = len(verdict.changes.dates) or verdict.rebasings
+    if is_used and len(suspects) > max(_STRAY_CLOSES, _STRAY_SHARE * count):
+        first = suspects[0]
+        raise InputError(
+            f"{path}: {len(suspects):,} of its {count:,} closes do not fit the others, so nothing was "
+            f"imported. The first, {first.close:,.10g} on {first.date}, {first.reason}. Check that the file "
+            "holds closes, all in one unit. If the shares were split on that day, give the ratio there in a "
+            "`split` column, such as 10:1."
+        )
+
+
 def _conversion(offer: Offer, verdict: Verdict) -> float:
     """What the last of the file's closes that were converted was multiplied by."""
     converted = np.flatnonzero(verdict.offer.closes != offer.closes)
@@ -145,7 +168,7 @@ def _notes_on_basis(offer: Offer, verdict: Verdict) -> Iterator[str]:
             f"The file is on another basis: {plural(count, 'close')} converted to the stored one, "
             f"the last by a factor of {_conversion(offer, verdict):.6g}."
         )
-    if rebasing := verdict.rebasing:
+    for rebasing in verdict.rebasings:
         yield (
             f"The file shows {rebasing.in_words}: "
             f"stored closes up to {rebasing.through} are multiplied by {rebasing.factor:.6g}."
@@ -155,7 +178,12 @@ def _notes_on_basis(offer: Offer, verdict: Verdict) -> Iterator[str]:
 def _summary(verdict: Verdict) -> str:
     changes, skipped = verdict.changes, len(verdict.overruled.dates)
     counts = f"{changes.added:,} new, {changes.revised:,} revised, {len(verdict.suspects):,} held back"
-    return f"{counts}, {skipped:,} skipped." if skipped else f"{counts}."
+    counts += f", {skipped:,} skipped." if skipped else "."
+    added = changes.dates[np.isnan(changes.previous)]
+    for figure, days in (("range", verdict.details.new_ranges), ("dividend", verdict.details.new_dividends)):
+        if count := len(np.setdiff1d(days, added)):
+            counts += f" {plural(count, figure)} added or changed beside stored closes."
+    return counts
 
 
 def _set_close(

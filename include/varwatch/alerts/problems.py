@@ -31,6 +31,7 @@ HEADLINES = {
     "data:appeared": "New desk",
     "data:vanished": "Desk is behind its book",
     "data:source": "Trouble with a price source",
+    "data:dividend": "Dividend left out",
     "data:split": "Closes re-based",
     "data": "Data problem",
     "exception:deadline": "Deadline is near",

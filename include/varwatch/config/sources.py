@@ -28,6 +28,7 @@ class Endpoint(Section):
     headers: dict[str, str] = Field(default_factory=dict)
     symbols: dict[str, str] = Field(default_factory=dict)  # the source's own, by a market's `symbol`
     timeout: Annotated[float, Field(gt=0, le=3600)] = 60
+    rows: str | None = None  # where they are in an answer in JSON, as keys joined by dots
     read: ReadOptions = ReadOptions()
 
     @property

@@ -33,6 +33,7 @@ class _Tally:
     """How one source did, by market."""
 
     answered: list[str] = field(default_factory=list)
+    price_only: list[str] = field(default_factory=list)  # those of them that come without dividends
     doubts: dict[str, str] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)
 
@@ -40,7 +41,16 @@ class _Tally:
         yield from (Finding(FAIL, check, line) for line in grouped_failures(self.faults))
         yield from (Finding(WARN, check, line) for line in grouped_failures(self.doubts))
         if self.answered:
-            yield Finding(OK, check, f"It has closes for {', '.join(self.answered)}.")
+            text = f"It has closes for {', '.join(self.answered)}."
+            if self.price_only:
+                which = "" if self.price_only == self.answered else f" for {', '.join(self.price_only)}"
+                text += f" It gives no dividends{which}, so the returns are those of the price alone."
+            yield Finding(OK, check, text)
+
+    def add(self, market: str, answer: Quotes) -> None:
+        self.answered.append(market)
+        if not answer.details.has_dividends:
+            self.price_only.append(market)
 
 
 def check_paths(workspace: Workspace, markets: Sequence[SubjectPlan]) -> Iterator[Finding]:
@@ -52,8 +62,8 @@ def check_paths(workspace: Workspace, markets: Sequence[SubjectPlan]) -> Iterato
             continue
         if path := folder / f"{market.id}.csv" if folder else settings.path:
             try:
-                read_closes(path, settings.read, calendars.venue(settings.calendar))
-                files.answered.append(market.id)
+                file = read_closes(path, settings.read, calendars.venue(settings.calendar))
+                files.add(market.id, Quotes.of_file(file))
             except InputError as error:
                 setting = "VARWATCH_PRICES" if folder else f"markets.{market.id}.path"
                 files.faults[market.id] = f"{error}. Check the file and {setting}."
@@ -115,7 +125,9 @@ def _ask_for(
         if longest >= needed and listing.id in tallies and not is_named:
             continue
         tally = tallies[listing.id]
-        query = Query(listing.symbol, start, today, clock.now(), settings.calendar, attempts=1)
+        query = Query(
+            listing.symbol, start, today, clock.now(), settings.calendar, attempts=1, market=market.id
+        )
         try:
             answer = listing.source.closes(query)
         except FeedError as fault:
@@ -131,7 +143,7 @@ def _ask_for(
             cause = f"Its latest close is of {answer.dates[-1]}."
             tally.doubts[market.id] = f"{cause} Check the symbol, or add a source."
         else:
-            tally.answered.append(market.id)
+            tally.add(market.id, answer)
         first = first or (answer if len(answer.dates) else None)
     if 0 < longest < needed:
         tallies[order[0].id].doubts[market.id] = (

@@ -1,13 +1,14 @@
 """Notice what is overdue or stuck, so that silence can mean that all is well."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
 import sqlalchemy as sa
 
+from varwatch.actions.gaps import RECENT_CLOSES, find_gaps
 from varwatch.actions.held import report_held
 from varwatch.alerts.problems import Problem
 from varwatch.alerts.record import Alert
@@ -22,10 +23,8 @@ from varwatch.queries.health import overdue_data, sessions_missing
 from varwatch.store import alerts, closes, desks, subjects
 from varwatch.store.problems import set_problems
 from varwatch.supervision.desk import DeskDays
-from varwatch.support.arrays import Days
 from varwatch.support.formatting import command, plural
 
-_RECENT_CLOSES = 20  # how long a gap stays reported
 _KINDS = "stale", "history", "frozen", "gap", "vanished"
 
 _Found = dict[str, str | Problem]
@@ -95,7 +94,7 @@ def _not_recovered(connection: sa.Connection, market: SubjectPlan, stored: Subje
     if kind == "gap" and len(days) > 1:
         known, _ = closes.read_closes(connection, market.id, days[0])
         span = np.union1d(known[known <= np.datetime64(days[1])], np.array(days[:2], "datetime64[D]"))
-        if len(span) == 2 or any(skipped > 1 for skipped, _, _ in _gaps(stored.calendar, span)):
+        if len(span) == 2 or any(find_gaps(stored.calendar, span, 2)):
             return "Days are still missing, but this gap is no longer reported."
     if kind in ("stale", "vanished") and days:
         desk = desks.get_desk(connection, market.id) if kind == "vanished" else None
@@ -109,18 +108,10 @@ def _not_recovered(connection: sa.Connection, market: SubjectPlan, stored: Subje
     return ""
 
 
-def _gaps(calendar: str | None, dates: Days) -> Iterator[tuple[int, date, date]]:
-    """How many trading days each pair of neighbouring dates skips."""
-    if len(dates) > 1:
-        sessions = calendars.sessions(calendar, dates[0].item(), dates[-1].item())
-        skipped = np.searchsorted(sessions, dates[1:]) - np.searchsorted(sessions, dates[:-1], side="right")
-        yield from zip(skipped.tolist(), dates[:-1].tolist(), dates[1:].tolist(), strict=True)
-
-
 def flaws_of_closes(turn: Turn, connection: sa.Connection, _day: date) -> _Found:
     market, settings, needed = turn.plan, turn.config.prices, closes_needed(turn.config, turn.plan)
     dates, prices = closes.latest_closes(
-        connection, market.id, max(_RECENT_CLOSES, settings.frozen_closes, *needed.values())
+        connection, market.id, max(RECENT_CLOSES, settings.frozen_closes, *needed.values())
     )
     flaws: _Found = {}
     if lacking := {model: count - len(dates) for model, count in needed.items() if count > len(dates)}:
@@ -131,12 +122,6 @@ def flaws_of_closes(turn: Turn, connection: sa.Connection, _day: date) -> _Found
     last = prices[-settings.frozen_closes :]
     if len(last) == settings.frozen_closes and np.all(last == last[0]):
         flaws["frozen"] = f"The last {len(last)} closes are all {last[0]:,.10g}. Check the source."
-    for skipped, before, after in _gaps(market.settings.calendar, dates[-_RECENT_CLOSES:]):
-        if skipped >= settings.gap_sessions:
-            flaws[f"gap:{before}"] = (
-                f"{skipped} trading days are missing between {before} and {after}, and the return across "
-                "them is scored as one day's. If the exchange was open, fetch them with "
-                f"{command('rebuild', '--market', market.id, '--from', before, '--fetch')} or load them with "
-                f"{command('import', market.id, 'FILE')}."
-            )
+    for gap in find_gaps(market.settings.calendar, dates[-RECENT_CLOSES:], settings.gap_sessions):
+        flaws[gap.topic] = gap.describe(market.id)
     return flaws

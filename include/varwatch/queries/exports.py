@@ -231,7 +231,7 @@ def _journal(
 
 
 EXPORTS: dict[str, _Export | _RecordExport] = {
-    "closes": _of_markets("date,close,source", closes.read_with_sources),
+    "closes": _of_markets("date,close,source,high,low,dividend", closes.read_rows),
     "forecasts": _of_series("date,return,var,es,hit,pit,spans_gap,explanation", _forecasts),
     "statistics": _Export([*_STATISTICS_COLUMNS.split(","), *rolling_shortfall.COLUMNS], _statistics),
     "desk-statistics": _Export(supervision_exports.DESK_COLUMNS, supervision_exports.desk_statistics_rows),
@@ -245,6 +245,7 @@ EXPORTS: dict[str, _Export | _RecordExport] = {
     "close-revisions": _of_markets(
         "date,old_close,old_source,new_close,new_source,recorded_at", closes.read_revisions
     ),
+    "quote-revisions": _of_markets("date,figure,old,new,source,recorded_at", closes.read_quote_revisions),
     "splits": _of_markets("date,factor,source,recorded_at", closes.read_rebasings),
     "forecast-revisions": _of_series("date,return,var,es,hit,recorded_at", forecasts.read_revisions),
     "exceptions": _RecordExport(supervision_exports.EXCEPTION_COLUMNS, supervision_exports.exception_rows),

@@ -1,7 +1,7 @@
-"""Closes, their revisions and re-basings, those held back as suspect, and what people decided of them."""
+"""Closes with their ranges and dividends: revisions, re-basings, suspects, and people's decisions."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,39 @@ import sqlalchemy as sa
 from varwatch.config.sources import BY_HAND
 from varwatch.domain.held import HeldClose, InputStatus
 from varwatch.domain.prices import PriceHistory, is_range
+from varwatch.inputs.sources.details import FIGURES, NO_DETAILS, DetailChanges, Details
 from varwatch.inputs.sources.joining import Changes, Suspect
 from varwatch.inputs.sources.splits import Known, Rebasing
 from varwatch.store.bulk import insert_columns, read_columns
 from varwatch.store.prepared import of_market
-from varwatch.store.schema import close_decisions, close_revisions, closes, held_closes, rebasings
+from varwatch.store.schema import (
+    close_decisions,
+    close_revisions,
+    closes,
+    held_closes,
+    quote_revisions,
+    rebasings,
+)
 from varwatch.support import clock
 from varwatch.support.arrays import Days, Floats
 
 _CLOSES = sa.select(closes.c.date, closes.c.close).where(of_market(closes))
 _SINCE = _CLOSES.where(closes.c.date >= sa.bindparam("since")).order_by(closes.c.date)
-_HISTORY = _SINCE.add_columns(*closes.c["high", "low", "dividend"])
+_HISTORY = _SINCE.add_columns(*closes.c[FIGURES])
 _LATEST = (
     _CLOSES.where(closes.c.date <= sa.bindparam("until"))
     .order_by(closes.c.date.desc())
     .limit(sa.bindparam("count"))
+)
+_ORIGIN = sa.bindparam("origin", type_=sa.Text)  # a source's id and a space
+_IS_FROM = sa.func.substr(closes.c.source, 1, sa.func.length(_ORIGIN)) == _ORIGIN
+_LAST_FROM = (
+    sa.select(closes.c.date).where(of_market(closes), _IS_FROM).order_by(closes.c.date.desc()).limit(1)
+)
+_FIRST_FROM_OTHERS = (
+    sa.select(closes.c.source, sa.func.min(closes.c.date))
+    .where(of_market(closes), closes.c.date >= sa.bindparam("since"), ~_IS_FROM)
+    .group_by(closes.c.source)
 )
 _HELD = (
     sa.select(*held_closes.c["id", "market", "date", "close", "source", "reason"])
@@ -64,14 +82,30 @@ def first_day(connection: sa.Connection, market: str) -> date | None:
 def read_known(connection: sa.Connection, market: str, first: date) -> Known:
     """What an offer of closes from `first` on is weighed against."""
     before, _ = latest_closes(connection, market, 2, first)
-    dates, values = read_closes(connection, market, before[0].item() if len(before) else date.min)
+    since = before[0].item() if len(before) else date.min
+    dates, values, *figures = read_columns(connection, _HISTORY, of=market, since=since).values()
     query = sa.select(*close_decisions.c["date", "action", "close"]).where(of_market(close_decisions))
     decisions = connection.execute(query, {"of": market}).all()
     settled = [day for day, action, _ in decisions if action != InputStatus.REJECTED]
     rejected = [(day, close) for day, action, close in decisions if action == InputStatus.REJECTED]
-    return Known(
-        dates, values, list_rebasings(connection, market), np.array(settled, "datetime64[D]"), rejected
-    )
+    splits, details = list_rebasings(connection, market), Details.of(dates, *figures)
+    return Known(dates, values, splits, np.array(settled, "datetime64[D]"), rejected, details)
+
+
+def first_days_of_others(
+    connection: sa.Connection, market: str, source: str, back: timedelta
+) -> dict[str, date]:
+    """Each other source's first close, by its label, from `back` before this source's latest one."""
+    given = {"of": market, "origin": f"{source} "}
+    latest = connection.scalar(_LAST_FROM, given)
+    since = latest - back if latest else date.min
+    return dict(connection.execute(_FIRST_FROM_OTHERS, given | {"since": since}).all())
+
+
+def read_rows(connection: sa.Connection, market: str) -> Sequence[Sequence[Any]]:
+    """Every stored figure of each day, with the source of its close."""
+    query = sa.select(*closes.c["date", "close", "source", *FIGURES]).where(closes.c.market == market)
+    return connection.execute(query.order_by(closes.c.date)).all()
 
 
 def read_with_sources(
@@ -97,8 +131,13 @@ def decide(
 
 def rebase(connection: sa.Connection, market: str, rebasing: Rebasing, source: str) -> None:
     earlier = closes.update().where(closes.c.market == market, closes.c.date <= rebasing.through)
-    prices = closes.c["close", "high", "low", "dividend"]
+    prices = closes.c["close", *FIGURES]
     connection.execute(earlier.values({price: price * rebasing.factor for price in prices}))
+    record_rebasing(connection, market, rebasing, source)
+
+
+def record_rebasing(connection: sa.Connection, market: str, rebasing: Rebasing, source: str) -> None:
+    """Put a split on record, but leave the closes as they are."""
     values = {"date": rebasing.through, "factor": rebasing.factor, "rounding": rebasing.rounding}
     connection.execute(
         rebasings.insert().values(market=market, source=source, recorded_at=clock.timestamp(), **values)
@@ -117,9 +156,13 @@ def read_rebasings(connection: sa.Connection, market: str) -> Sequence[Sequence[
     return connection.execute(query.order_by(row.id)).all()
 
 
-def write_changes(connection: sa.Connection, market: str, changes: Changes, source: str) -> None:
+def write_changes(
+    connection: sa.Connection, market: str, changes: Changes, source: str, details: Details = NO_DETAILS
+) -> None:
+    """Store new and revised closes. The new ones take their ranges and dividends from `details`."""
     is_new = np.isnan(changes.previous)
     new = {"date": changes.dates[is_new], "close": changes.closes[is_new]}
+    new |= zip(FIGURES, details.on(changes.dates[is_new]), strict=True)
     insert_columns(connection, closes, new, market=market, source=source)
     for day, close in zip(changes.dates[~is_new].tolist(), changes.closes[~is_new].tolist(), strict=True):
         row = sa.and_(closes.c.market == market, closes.c.date == day)
@@ -128,6 +171,37 @@ def write_changes(connection: sa.Connection, market: str, changes: Changes, sour
         revision = {"market": market, "date": day, **old, "new_close": close, "new_source": source}
         connection.execute(close_revisions.insert().values(revision | {"recorded_at": clock.timestamp()}))
         connection.execute(closes.update().where(row).values(close=close, source=source))
+
+
+def write_details(
+    connection: sa.Connection, market: str, changes: DetailChanges, dates: Days, source: str
+) -> None:
+    """Store the changes of these days, which have closes, and keep each figure that they replace."""
+    if not len(dates):
+        return
+    old, new = changes.old.on(dates), changes.new.on(dates)
+    cells = np.where(np.isnan(new), None, new).T.tolist()  # type: ignore[call-overload]
+    rows = [
+        {"of": market, "day": day, **dict(zip(FIGURES, figures, strict=True))}
+        for day, figures in zip(dates.tolist(), cells, strict=True)
+    ]
+    connection.execute(closes.update().where(of_market(closes), closes.c.date == sa.bindparam("day")), rows)
+    common = {"market": market, "source": source, "recorded_at": clock.timestamp()}
+    for figure, before, after in zip(FIGURES, old, new, strict=True):
+        revised = np.isfinite(before) & (before != after)
+        replaced = zip(
+            dates[revised].tolist(), before[revised].tolist(), after[revised].tolist(), strict=True
+        )
+        if rows := [{"date": day, "old": was, "new": now} for day, was, now in replaced]:
+            connection.execute(quote_revisions.insert().values(figure=figure, **common), rows)
+
+
+def read_quote_revisions(connection: sa.Connection, market: str) -> Sequence[Sequence[Any]]:
+    row = quote_revisions.c
+    query = sa.select(*row["date", "figure", "old", "new", "source", "recorded_at"]).where(
+        row.market == market
+    )
+    return connection.execute(query.order_by(row.date, row.id)).all()
 
 
 def read_revisions(connection: sa.Connection, market: str) -> Sequence[Sequence[Any]]:

@@ -11,7 +11,7 @@ from varwatch.alerts.record import Alert, Change
 from varwatch.domain.record import Action, AlertState, Severity
 from varwatch.domain.subjects import SeriesKey
 from varwatch.store import journal
-from varwatch.store.alerts import apply, open_of_topic, open_problems
+from varwatch.store.alerts import apply, list_alerts, open_of_topic, open_problems
 
 # Why a problem that is gone has not recovered, or "" if it has: by topic or kind, or for a given alert.
 Ended = Mapping[str, str] | Callable[[Alert], str]
@@ -65,6 +65,12 @@ def notice(
     """Tell of something once. It is never open, so it never recovers."""
     alert = Alert(0, market, model, level, rule, Severity.WARNING, topic, AlertState.NOTICE, day, day, detail)
     apply(connection, [Change(alert, [alert.entry(Action.RAISED, day, detail)])])
+
+
+def notice_once(connection: sa.Connection, market: str, topic: str, day: date, detail: str) -> None:
+    """Tell of something that each run may find again, unless the market has had an alert on this topic."""
+    if all(alert.topic != topic for alert in list_alerts(connection, market=market, retired=True)):
+        notice(connection, market, topic, day, detail)
 
 
 def _follow(alert: Alert, problem: Problem, day: date) -> list[Change]:

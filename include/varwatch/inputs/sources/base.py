@@ -2,16 +2,20 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, tzinfo
 
 import numpy as np
 
 from varwatch.errors import FeedError
 from varwatch.inputs import calendars
+from varwatch.inputs.files.closes import ClosesFile
+from varwatch.inputs.sources.details import NO_DETAILS, Details
+from varwatch.inputs.sources.splits import Split
 from varwatch.support import clock
 from varwatch.support.arrays import Bools, Days, Floats
+from varwatch.support.formatting import command
 
 # Quotes are delayed and closing auctions run on, so a day's close is not final at the bell.
 SETTLING_TIME = timedelta(minutes=30)
@@ -28,6 +32,10 @@ class FeedUnreachable(FeedError):
 
 class FeedRefused(FeedError):
     """The key or its quota was refused, as it will be for every symbol."""
+
+
+class BrowsersOnly(FeedRefused):
+    """The source gives its closes to people, but not to programs."""
 
 
 class TryAgain(FeedError):
@@ -48,12 +56,39 @@ class NoRows(TryAgain):
 
 @dataclass(frozen=True)
 class Quotes:
-    """Dates ascend, are unique and are the exchange's own. Closes are finite, but not always positive."""
+    """Dates ascend, are unique and are the exchange's own. Closes are finite, but not always positive.
+
+    The closes and their details allow for all of `splits`.
+    """
 
     dates: Days
     closes: Floats
     zone: tzinfo | None = None
     bell: datetime | None = None  # the end of the current or latest session, as the source has it
+    details: Details = NO_DETAILS
+    splits: Sequence[Split] = ()
+
+    @classmethod
+    def of_file(cls, file: ClosesFile, until: date = date.max) -> "Quotes":
+        """A file's days up to `until`, for one share as it is on that day."""
+        kept = file.dates <= np.datetime64(until)
+        ratios = np.ones(len(kept)) if file.split is None else np.nan_to_num(file.split, nan=1)
+        ratios[~kept] = 1
+        since_eve = np.cumprod(ratios[::-1])[::-1]  # the shares that one of the day before has become
+        shares = np.append(since_eve[1:], 1)
+        dividends = np.zeros(len(kept)) if file.adjusted else None
+        if file.dividend is not None:
+            # With no close before it, adjusted closes cannot show whether the first day had a dividend.
+            dividends = np.append(file.dividend[:1], np.nan_to_num(file.dividend[1:])) / ratios
+        details = Details.of(file.dates, file.high, file.low, dividends).times(1 / shares)
+        splits = map(Split, file.dates[ratios != 1].tolist(), ratios[ratios != 1].tolist())
+        return cls(file.dates, file.closes / shares, details=details, splits=list(splits)).only(kept)
+
+    def only(self, rows: Bools) -> "Quotes":
+        dates = self.dates[rows]
+        splits = [split for split in self.splits if (dates >= np.datetime64(split.day)).any()]
+        details = Details(dates, self.details.on(dates))
+        return replace(self, dates=dates, closes=self.closes[rows], details=details, splits=splits)
 
 
 NOTHING = Quotes(np.array([], "datetime64[D]"), np.array([], np.float64))
@@ -67,6 +102,11 @@ class Query:
     now: datetime  # with a time zone
     calendar: str | None = None
     attempts: int = 4
+    market: str = "MARKET"  # its id, for the commands that a message advises
+
+    @property
+    def import_command(self) -> str:
+        return command("import", self.market, "FILE")
 
     def finished_sessions(self) -> Days:
         """The trading days for which a close is due."""
@@ -109,6 +149,13 @@ class Source(ABC):
 
     def closes(self, query: Query) -> Quotes:
         """The closes of the finished days in the range: none, if no session in it has finished."""
+        try:
+            return self._closes(query)
+        except BrowsersOnly as error:  # it may be the answer to another market's query
+            remedy = f"Use another source, or download the closes and load them with {query.import_command}."
+            raise FeedRefused(f"{error} {remedy}") from None
+
+    def _closes(self, query: Query) -> Quotes:
         if self._given_up:
             raise self._given_up
         if query.start > query.end:
@@ -128,7 +175,7 @@ class Source(ABC):
         self._unreachable = self._limited = 0
         keep = (answer.dates >= np.datetime64(query.start)) & (answer.dates <= np.datetime64(query.end))
         keep[keep] = query.are_final(answer.dates[keep], answer)
-        return Quotes(answer.dates[keep], answer.closes[keep])
+        return answer.only(keep)
 
     def _ask_patiently(self, query: Query) -> Quotes:
         attempt = 1

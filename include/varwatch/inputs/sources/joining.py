@@ -8,7 +8,9 @@ from datetime import date
 import numpy as np
 
 from varwatch.inputs.sources import splits
-from varwatch.inputs.sources.splits import NOISE, Alignment, Known, Rebasing
+from varwatch.inputs.sources.base import Quotes
+from varwatch.inputs.sources.details import NO_DETAILS, DetailChanges, Details, weigh_details
+from varwatch.inputs.sources.splits import NOISE, Alignment, Known, Rebasing, Split
 from varwatch.support.arrays import Bools, Days, Floats
 
 _OPENING_CLOSES = 5
@@ -84,20 +86,30 @@ class Offer:
     dates: Days
     closes: Floats
     source: str
+    details: Details = NO_DETAILS
+    splits: Sequence[Split] = ()
 
-    def until(self, day: date) -> "Offer":
-        kept = self.dates <= np.datetime64(day)
-        return replace(self, dates=self.dates[kept], closes=self.closes[kept])
+    @classmethod
+    def of(cls, quotes: Quotes, source: str) -> "Offer":
+        return cls(quotes.dates, quotes.closes, source, quotes.details, quotes.splits)
 
 
 @dataclass(frozen=True)
 class Verdict:
     offer: Offer  # on the basis of the stored closes
-    rebasing: Rebasing | None  # of the stored closes, before the changes
+    rebasing: Rebasing | None  # that the offered closes show; it comes before the changes
     differences: Changes  # every offered close that is new or differs
     changes: Changes  # those to store
     suspects: list[Suspect]
     overruled: Changes  # those that a person's decision keeps out
+    details: DetailChanges
+    stated_splits: list[Rebasing]  # that the stored closes lack
+    included_splits: list[Rebasing]  # stated ones that need only be put on record
+
+    @property
+    def rebasings(self) -> list[Rebasing]:
+        """All that the stored closes are multiplied by."""
+        return [*self.stated_splits, *filter(None, [self.rebasing])]
 
 
 def weigh(
@@ -105,27 +117,49 @@ def weigh(
 ) -> Verdict:
     """Without `rescale`, the offer's latest closes must be on the stored basis.
 
-    The stored closes of `protected` days are not revised.
+    What is stored for `protected` days is not revised.
     """
-    stored = known.dates, known.closes
+    protected = offer.dates[:0] if protected is None else protected
     offered = splits.with_known_splits(known, offer.dates, offer.closes)
+    stated, included = splits.sort_stated(known, offer.dates, offered, offer.splits)
+    for split in stated:
+        known = known.rebased(split)
     aligned = splits.align(known, offer.dates, offered, adopt=_is_latest(known, offer))
     if _takes_back_the_last(known, offer, aligned.rebasing):
         aligned = splits.align(known, offer.dates, offered, adopt=False)
     if not rescale and (aligned.rebasing or aligned.closes[-1] != offered[-1]):
         aligned = Alignment(offered)
-    rebasings = list(known.rebasings)
     if aligned.rebasing:
-        rebasings.append(aligned.rebasing)
-        stored = known.dates, aligned.rebasing.apply(*stored)
-    converted = aligned.closes != offered
-    rounding = np.maximum(splits.rounding_of(rebasings, offer.dates), aligned.rounding * converted)
+        known = known.rebased(aligned.rebasing)
+    stored, converted = (known.dates, known.closes), aligned.closes != offered
+    rounding = np.maximum(splits.rounding_of(known.rebasings, offer.dates), aligned.rounding * converted)
     found = find_changes(*stored, offer.dates, aligned.closes, rounding)
-    overruled = np.isin(found.dates, known.settled) | _were_rejected(found, known, rebasings)
-    wanted = ~overruled if protected is None else ~overruled & ~np.isin(found.dates, protected)
+    overruled = np.isin(found.dates, known.settled) | _were_rejected(found, known)
+    wanted = ~overruled & ~np.isin(found.dates, protected)
     changes, suspects = screen(*stored, found.only(wanted), suspect_factor)
-    offer = replace(offer, closes=aligned.closes)
-    return Verdict(offer, aligned.rebasing, found, changes, suspects, found.only(overruled))
+    offer = _converted(offer, aligned.closes)
+    # The figures that come with a close that is not used are in as much doubt as the close.
+    unused = np.setdiff1d(found.dates, np.append(changes.dates, known.settled))
+    details = _weigh_details(known, offer, changes, np.append(unused, protected))
+    return Verdict(
+        offer, aligned.rebasing, found, changes, suspects, found.only(overruled), details, stated, included
+    )
+
+
+def _converted(offer: Offer, closes: Floats) -> Offer:
+    """The offer on the basis of these closes."""
+    factors = np.divide(closes, offer.closes, out=np.ones(len(closes)), where=offer.closes != 0)
+    details = Details(offer.dates, offer.details.on(offer.dates) * factors)
+    return replace(offer, closes=closes, details=details)
+
+
+def _weigh_details(known: Known, offer: Offer, changes: Changes, untrusted: Days) -> DetailChanges:
+    if np.isnan(offer.details.figures).all():
+        return DetailChanges()
+    dates, first = np.unique(np.append(changes.dates, known.dates), return_index=True)
+    closes = np.append(changes.closes, known.closes)[first]
+    trusted, rounding = ~np.isin(dates, untrusted), splits.rounding_of(known.rebasings, dates)
+    return weigh_details(dates, closes, known.details, offer.details, trusted=trusted, rounding=rounding)
 
 
 def disagreement(known: Known, verdict: Verdict, tolerance: float, *, lenient: bool = False) -> str | None:
@@ -169,11 +203,11 @@ def _takes_back_the_last(known: Known, offer: Offer, rebasing: Rebasing | None) 
     return math.isclose(rebasing.factor * known.rebasings[-1].factor, 1, rel_tol=1e-4)
 
 
-def _were_rejected(found: Changes, known: Known, rebasings: Sequence[Rebasing]) -> Bools:
+def _were_rejected(found: Changes, known: Known) -> Bools:
     """A rejected value stays rejected when it comes back re-based."""
-    factors = np.cumprod([1, *(rebasing.factor for rebasing in rebasings)])
+    factors = np.cumprod([1, *(rebasing.factor for rebasing in known.rebasings)])
     scales = np.unique(np.divide.outer(factors, factors))
-    rounding = max((rebasing.rounding for rebasing in rebasings), default=0)
+    rounding = max((rebasing.rounding for rebasing in known.rebasings), default=0)
     rejected = np.zeros(len(found.dates), bool)
     for day, close in known.rejected:
         for row in np.flatnonzero(found.dates == np.datetime64(day)):

@@ -1,17 +1,20 @@
 """Tell a change of basis, such as a share split, from a change of price.
 
-After a split a source multiplies its past closes by one factor, which changes no return. The evidence is
-always in days that are both stored and offered: a fall on a new day, however large, is a fall.
+After a split a source multiplies its past closes by one factor, which changes no return. Unless the source
+states the split, the evidence is in days that are both stored and offered: a fall on a new day, however
+large, is a fall.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from varwatch.inputs.sources.details import NO_DETAILS, Details
 from varwatch.support.arrays import Days, Floats
 
 # Yahoo keeps closes as 32-bit floats, so one close can come back differing in the seventh digit.
@@ -23,6 +26,14 @@ _BOLD_STEP = math.log(1.49)  # a smaller one needs several closes to show it
 _LEAST_STEP = 5e-4  # vendors' own rounding differs by less
 _RUN = 3  # closes that must share a split's ratio
 _LONG_RUN = 5  # closes that must share any other ratio
+_SAME_SPLIT_DAYS = 45  # a re-basing ends at the last stored close, which can lie well before its split
+
+
+class Split(NamedTuple):
+    """A split that a source states."""
+
+    day: date  # the first at the new price
+    ratio: float  # new shares for each old one
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,10 @@ class Rebasing:
 
     def apply(self, dates: Days, values: Floats) -> Floats:
         return np.where(dates <= np.datetime64(self.through), values * self.factor, values)
+
+    def records(self, split: Split) -> bool:
+        is_near = abs((split.day - self.through).days) <= _SAME_SPLIT_DAYS
+        return is_near and math.isclose(self.factor * split.ratio, 1, rel_tol=2e-3)
 
     @property
     def in_words(self) -> str:
@@ -56,6 +71,17 @@ class Known:
     rebasings: Sequence[Rebasing]
     settled: Days  # accepted, replaced or removed by a person
     rejected: Sequence[tuple[date, float]]
+    details: Details = NO_DETAILS
+
+    def rebased(self, rebasing: Rebasing) -> "Known":
+        return Known(
+            self.dates,
+            rebasing.apply(self.dates, self.closes),
+            [*self.rebasings, rebasing],
+            self.settled,
+            self.rejected,
+            Details(self.details.dates, rebasing.apply(self.details.dates, self.details.figures)),
+        )
 
 
 @dataclass(frozen=True)
@@ -144,6 +170,42 @@ def align(known: Known, dates: Days, offered: Floats, *, adopt: bool) -> Alignme
     else:
         through = stored_dates[-1]
     return Alignment(offered * converted, Rebasing(through.item(), factor, rounding), rounding)
+
+
+def sort_stated(
+    known: Known, dates: Days, offered: Floats, stated: Sequence[Split]
+) -> tuple[list[Rebasing], list[Rebasing]]:
+    """Sort the splits that are not on record yet: those that the stored closes lack, and those they include.
+
+    The offered closes include them all. A split of which neither can be said is left to `align`.
+    """
+    due: list[Rebasing] = []
+    included: list[Rebasing] = []
+    for split in sorted(stated, reverse=True):
+        if any(rebasing.records(split) for rebasing in known.rebasings):
+            continue
+        eve, size = split.day - timedelta(days=1), math.log(split.ratio)
+        step = _stored_step(known, dates, offered, np.datetime64(split.day))
+        if abs(step) < abs(size) / 4:
+            included.insert(0, Rebasing(eve, 1 / split.ratio, 0))
+        elif abs(step - size) < abs(size) / 4:
+            rounding = max(last_digit(offered), last_digit(known.closes) / split.ratio)
+            due.insert(0, Rebasing(eve, 1 / split.ratio, rounding))
+            known = known.rebased(due[0])
+    return due, included
+
+
+def _stored_step(known: Known, dates: Days, offered: Floats, day: np.datetime64) -> float:
+    """The log of what the stored closes before `day` must be divided by to join the offered ones."""
+    dates, offered = dates[offered > 0], offered[offered > 0]
+    earlier = known.closes[known.dates < day]
+    if not len(earlier) or not len(dates):
+        return 0
+    common, here, there = np.intersect1d(dates, known.dates, assume_unique=True, return_indices=True)
+    apart = np.log(known.closes[there] / offered[here])
+    before, after = apart[common < day], apart[common >= day]
+    last = before[-1] if len(before) else math.log(earlier[-1] / offered[0])
+    return float(last - after[:1].sum())
 
 
 def with_known_splits(known: Known, dates: Days, offered: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Closes from any HTTP endpoint whose answer the file reader can read. Its key is kept out of all text."""
+"""Closes from any HTTP endpoint that answers with a file or with JSON. Its key is kept out of all text."""
 
 import html
 import re
@@ -12,7 +12,9 @@ from varwatch.config.sources import Endpoint
 from varwatch.errors import FeedError, InputError
 from varwatch.inputs import calendars
 from varwatch.inputs.files import read_closes
+from varwatch.inputs.sources import json_rows
 from varwatch.inputs.sources.base import (
+    BrowsersOnly,
     FeedRefused,
     FeedUnreachable,
     NoRows,
@@ -28,6 +30,7 @@ from varwatch.support.formatting import printable
 _QUOTED_CHARACTERS = 200
 _SEARCHED_BYTES = 50_000
 _DATED_LINE = re.compile(rb"(?m)^\W?\d+[-/.]?\w+[-/.]?\d+\W+\d")
+_DATE_IN_JSON = re.compile(rb"\d+[-/.]\w+[-/.]\d+|\d{8}")
 
 
 class Web(Source):
@@ -64,15 +67,20 @@ class Web(Source):
         raise self._unreadable(got, query)
 
     def _read(self, content: bytes, query: Query) -> Quotes:
+        # A key that the answer repeats is not written, unless so short that it may be digits of a close.
+        content, options = self._without_key(content) if len(self._key) > 11 else content, self._settings.read
+        if (document := json_rows.parse(content)) is not None:
+            if json_rows.has_bare_decimals(content):
+                options = options.model_copy(update={"decimal_mark": "."})
+            content = json_rows.as_csv(document, self._settings.rows, f"{self._table}.rows")
         with tempfile.TemporaryDirectory(prefix="varwatch-") as folder:
             path = Path(folder, "answer")
-            # A key that the answer repeats is not written, unless so short that it may be digits of a close.
-            path.write_bytes(self._without_key(content) if len(self._key) > 11 else content)
+            path.write_bytes(content)
             try:
-                file = read_closes(path, self._settings.read, calendars.venue(query.calendar))
+                file = read_closes(path, options, calendars.venue(query.calendar))
             except InputError as error:
                 raise InputError(str(error).removeprefix(f"{path}: ")) from None
-        return Quotes(file.dates, file.closes)
+        return Quotes.of_file(file, query.end)
 
     def _unfinished(self, got: Download, symbol: str) -> FeedError:
         kinds = {kind.__name__ for kind in type(got.failure).__mro__}
@@ -129,21 +137,22 @@ class Web(Source):
     def _unreadable(self, got: Download, query: Query) -> FeedError:
         """Some sources send their errors with status 200."""
         excerpt = self._excerpt(got)
-        if _DATED_LINE.search(got.content[:_SEARCHED_BYTES]):
+        document = json_rows.parse(bytes(got.content))
+        dated = _DATED_LINE if document is None else _DATE_IN_JSON
+        has_rows = document is None or bool(list(json_rows.places_of_rows(document)))
+        if has_rows and dated.search(got.content[:_SEARCHED_BYTES]):
             try:
                 self._read(self._without_key(bytes(got.content)), query)
             except InputError as error:
+                answer = "answer" if document is None else "JSON answer"
                 return FeedError(
-                    f"{self.name}'s answer for {query.symbol} cannot be read: {error}. "
+                    f"{self.name}'s {answer} for {query.symbol} cannot be read: {error}. "
                     f"Reading options go in [{self._table}.read]."
                 )
         if got.redirected_to:
             return self._redirected(got, f"which says {excerpt}")
         if re.search(r"(?i)requires javascript|verify your browser", excerpt):
-            return FeedRefused(
-                f"{self.name} serves only browsers at present. It said: {excerpt}. "
-                "Use another source, or download the closes and load them with `varwatch import MARKET FILE`."
-            )
+            return BrowsersOnly(f"{self.name} serves only browsers at present. It said: {excerpt}.")
         if re.search(r"(?i)limit|quota", excerpt):
             # A daily limit holds for every symbol. Another may be on this one's history alone.
             kind = FeedRefused if re.search(r"(?i)daily .*limit|dzienny limit", excerpt) else FeedError
@@ -151,6 +160,8 @@ class Web(Source):
         if re.search(r"(?i)key|token|log ?in|sign ?in|authori[sz]|denied", excerpt):
             return FeedError(f"{self.name} sent no closes. It said: {excerpt}. {self._key_advice}")
         message = f"{self.name} sent no closes for {query.symbol}. It said: {excerpt}. Check the symbol"
+        if document is not None:
+            message += f", and {self._table}.rows if this JSON holds closes"
         return FeedError(f"{message}.") if len(query.finished_sessions()) else NoRows(message)
 
     def _redirected(self, got: Download, outcome: str) -> FeedError:

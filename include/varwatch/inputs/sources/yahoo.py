@@ -11,7 +11,8 @@ import numpy as np
 
 from varwatch.errors import FeedError
 from varwatch.inputs.sources.base import FeedUnreachable, NoRows, Query, Quotes, RateLimited, Source, TryAgain
-from varwatch.inputs.sources.splits import without_split
+from varwatch.inputs.sources.details import Details, on_next_close
+from varwatch.inputs.sources.splits import Split, without_split
 from varwatch.support.lazy import deferred
 
 yfinance = deferred("yfinance")
@@ -58,22 +59,32 @@ def _history(query: Query, session: object) -> Quotes:
                 keepna=True,
                 timeout=TIMEOUT_SECONDS,
             )
-            period = ticker.get_history_metadata().get("currentTradingPeriod", {})
+            about = ticker.get_history_metadata()
+            bell = about.get("currentTradingPeriod", {}).get("regular", {}).get("end")
+            is_index = about.get("instrumentType") == "INDEX"
     except Exception as error:  # yfinance lets through whatever its HTTP client, parser or cache raises
         if type(error).__module__ == "peewee" and _switch_off_disk_caches():
             return _history(query, session)
-        raise _explain(error, symbol, session) from error
+        raise _explain(error, query, session) from error
 
     closes = frame["Close"].to_numpy(np.float64)
     usable = np.isfinite(closes)
     if not usable.any():
-        raise _no_rows(symbol)
+        raise _no_rows(query)
     dates = frame.index.tz_localize(None).to_numpy("datetime64[D]")
-    splits = frame["Stock Splits"].to_numpy(np.float64)
+    ratios, highs, lows, paid = frame[["Stock Splits", "High", "Low", "Dividends"]].to_numpy(np.float64).T
+    listed = (ratios > 0) & (ratios != 1)
+    splits = list(map(Split, dates[listed].tolist(), ratios[listed].tolist()))
     # Yahoo can list a split days before it re-bases the closes that precede it.
-    for row in np.flatnonzero(splits > 0):
-        closes = without_split(dates, closes, dates[row], float(splits[row]))
-    return Quotes(dates[usable], closes[usable], frame.index.tz, period.get("regular", {}).get("end"))
+    factors = np.ones(len(dates))
+    for day, ratio in splits:
+        rebased = without_split(dates, closes, np.datetime64(day), ratio)
+        if rebased is not closes:
+            closes, factors = rebased, np.where(dates < np.datetime64(day), factors / ratio, factors)
+    dividends = None if is_index else on_next_close(dates[usable], dates, paid * factors)
+    highs, lows = (highs * factors)[usable], (lows * factors)[usable]
+    details = Details.of(dates[usable], highs, lows, dividends)
+    return Quotes(dates[usable], closes[usable], frame.index.tz, bell, details, splits)
 
 
 def _switch_off_disk_caches() -> bool:
@@ -85,10 +96,10 @@ def _switch_off_disk_caches() -> bool:
     return were_on
 
 
-def _no_rows(symbol: str) -> NoRows:
+def _no_rows(query: Query) -> NoRows:
     return NoRows(
-        f"Yahoo sent no closes for {symbol}. The next run asks again; "
-        "if it lasts, load the closes with `varwatch import MARKET FILE`"
+        f"Yahoo sent no closes for {query.symbol}. The next run asks again; "
+        f"if it lasts, load the closes with {query.import_command}"
     )
 
 
@@ -104,11 +115,11 @@ def _zone_look_up_failed(symbol: str, session: object) -> bool:
     return answer.status_code not in (200, 400, 404)
 
 
-def _explain(error: Exception, symbol: str, session: object) -> FeedError:
+def _explain(error: Exception, query: Query, session: object) -> FeedError:
     """Put a failure in the user's words. The client's own text is left out: it can hold a proxy password."""
     # By name, because yfinance uses either curl_cffi or requests, whose errors are named alike.
     kinds = {kind.__name__ for kind in type(error).__mro__}
-    said = str(error).lower()
+    symbol, said = query.symbol, str(error).lower()
     if "YFRateLimitError" in kinds:
         return RateLimited("Yahoo is limiting requests. The next run catches up")
     if "YFTzMissingError" in kinds and _zone_look_up_failed(symbol, session):
@@ -116,7 +127,7 @@ def _explain(error: Exception, symbol: str, session: object) -> FeedError:
     if "YFTzMissingError" in kinds or ("YFPricesMissingError" in kinds and "symbol may be delisted" in said):
         return FeedError(f"Yahoo does not know the symbol {symbol}. Check it in the configuration.")
     if "YFPricesMissingError" in kinds or (isinstance(error, KeyError) and error.args == ("timestamp",)):
-        return _no_rows(symbol)
+        return _no_rows(query)
     if "SSLError" in kinds:
         return FeedUnreachable(
             "Cannot make a secure connection to Yahoo. Check the proxy and the trusted certificates."
