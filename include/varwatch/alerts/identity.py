@@ -18,6 +18,7 @@ class Occasion:
     through: date  # the last day that the record had judged; what changes up to here is a recomputation
     news_from: date  # what happened before is history
     cause: str  # of any recomputation, such as "corrected data"
+    topic: str = ""
 
 
 def reconcile(alerts: Sequence[Alert], episodes: Sequence[Episode], occasion: Occasion) -> Iterator[Change]:
@@ -70,7 +71,7 @@ def _match(
 
 def _follow(old: Alert | None, episode: Episode, occasion: Occasion) -> Change:
     known = old or Alert(
-        0, *occasion.key, episode.rule, episode.severity, "", AlertState.OPEN, date.min, None, ""
+        0, *occasion.key, episode.rule, episode.severity, occasion.topic, AlertState.OPEN, date.min, None, ""
     )
     alert = replace(
         known,

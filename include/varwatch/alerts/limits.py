@@ -10,7 +10,7 @@ from varwatch.alerts.episodes import Episode, Signal, episodes_of
 from varwatch.alerts.problems import LIMIT
 from varwatch.backtests.basel import BASEL_DAYS, rolling_count
 from varwatch.domain.record import Severity
-from varwatch.supervision.limits import LimitDays, use_text
+from varwatch.supervision.limits import LimitDays
 from varwatch.supervision.regimes import DAYS_TO_COMPLY, MOST_OVERSHOOTINGS
 from varwatch.support.arrays import Bools, Days
 
@@ -29,12 +29,6 @@ class LimitTopic(StrEnum):
 
     def of(self, limit: str) -> str:
         return f"{self}:{limit}"
-
-
-def describe_use(name: str, what: str, value: str, allowed: str, use: float, days_over: int) -> str:
-    """Say in a sentence how a limit stands. `what` names the VaR, as "20-day VaR at 99%"."""
-    lasted = f", on day {days_over} of the excess" if days_over > 1 else ""
-    return f"The {what} is {value}, against a limit ({name}) of {allowed}: {use_text(use)} used{lasted}."
 
 
 def excesses(days: LimitDays, describe: Callable[[int], str]) -> list[Episode]:

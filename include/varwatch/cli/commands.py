@@ -39,6 +39,7 @@ COMMANDS = {
     "exceptions": Command(
         "exceptions.app", "Manage", "Explain and waive desks' exceptions; record deadlines."
     ),
+    "limits": Command("limits.app", "Manage", "See limits' use; raise one for a time; sign off an excess."),
     "alerts": Command("alerts.app", "Manage", "List, acknowledge, snooze and replay alerts; test the mail."),
 }
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from varwatch.config.fields import Level, LocalPath, Official, check_official
+from varwatch.config.limits import Fund
 from varwatch.config.markets import Monitored
 from varwatch.config.parents import circle_text, circles, named_parent
 from varwatch.domain.subjects import Kind, PnlKind
@@ -21,7 +22,7 @@ class PnlColumns(Section):
     risk_theoretical: str | None = None
 
 
-class Desk(Monitored):
+class Desk(Monitored, Fund):
     path: LocalPath
     var: Annotated[dict[str, Level], Field(min_length=1)]
     missing: Literal["drop", "hit"] = "drop"
@@ -29,6 +30,7 @@ class Desk(Monitored):
     split_by: Annotated[str, Field(min_length=1)] | None = None
     exclude: tuple[str, ...] = ()
     models: tuple[str, ...] = ()  # that challenge its VaR, from its P&L
+    net_assets: Name | None = None  # the header of their column
     official: Official = Field(default_factory=dict)
     parents: dict[Name, Name] = Field(default_factory=dict)
     parent_by: Name | None = None

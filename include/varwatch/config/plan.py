@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk
+from varwatch.config.limits import Fund, Limit
 from varwatch.config.markets import Market, leader_of
 from varwatch.config.parents import Member, find_parents
 from varwatch.config.portfolios import RATES, Instruments, Portfolio, Rates, price_list_id
@@ -15,6 +16,7 @@ from varwatch.domain.subjects import Kind, PnlKind, Series
 from varwatch.errors import InputError
 from varwatch.models.own import FIRST_VERSION, OwnModel
 
+_NO_FUND = Fund()
 Settings = Market | Desk | Portfolio | Instruments | Rates
 
 
@@ -38,6 +40,18 @@ class SubjectPlan:
     parent: str | None = None  # the id of the subject above it
     parent_faults: tuple[str, ...] = ()  # why some of the parents that this entry names cannot be used
     leader: str | None = None  # the market whose later closes are news to this subject
+    limits: Mapping[str, Limit] = field(default_factory=dict)  # by name; a book has those of any of its desks
+    benchmark: "SubjectPlan | None" = None
+
+    @property
+    def fund(self) -> Fund:
+        return self.settings if isinstance(self.settings, Fund) else _NO_FUND
+
+    @property
+    def amount_columns(self) -> list[str]:
+        """The headers of a desk's columns of limits and of net assets."""
+        own = self.settings.net_assets if isinstance(self.settings, Desk) else None
+        return sorted({name for name in (own, *(limit.column for limit in self.limits.values())) if name})
 
     @property
     def official(self) -> Mapping[str, date]:
@@ -119,7 +133,7 @@ def make_plan(
             if isinstance(own, Desk) and own.kind == Kind.DESK
         }
     )
-    return {
+    plan = {
         key: SubjectPlan(
             key,
             position,
@@ -134,6 +148,44 @@ def make_plan(
         )
         for position, (key, settings, wanted, book) in enumerate(parts)
     }
+    return {key: _with_limits(config, subject, plan) for key, subject in plan.items()}
+
+
+def _with_limits(config: Config, subject: SubjectPlan, plan: Plan) -> SubjectPlan:
+    """Give a subject its limits and its benchmark. A book's are checked before its files name any desk."""
+    key, fund, is_book = subject.id, subject.fund, subject.kind == Kind.BOOK
+    if not (config.limits or fund.regime or fund.benchmark) or subject.kind == Kind.PRICE_LIST:
+        return subject
+    levels = set(subject.desk.var.values()) if is_book else {series.level for series in subject.series}
+    limits = fund.legal_limit(key, levels) | {
+        name: limit
+        for name, limit in config.limits.items()
+        if levels
+        and (any(key in config.books_named_by(each) for each in limit.on) if is_book else limit.covers(key))
+    }
+    benchmark = plan.get(fund.benchmark or "")
+    if fund.benchmark and (
+        not benchmark or benchmark.kind not in (Kind.MARKET, Kind.PORTFOLIO) or benchmark.id == key
+    ):
+        raise InputError(
+            f"The benchmark of {key}, {fund.benchmark!r}, must be a market or another portfolio."
+        )
+    for name, limit in limits.items():
+        if fault := _unfit(limit, subject, levels, benchmark):
+            raise InputError(f"The limit {name} cannot be put on {key}: {fault}.")
+    return replace(subject, limits=limits, benchmark=benchmark)
+
+
+def _unfit(limit: Limit, subject: SubjectPlan, levels: set[float], benchmark: SubjectPlan | None) -> str:
+    if limit.level not in levels:
+        return f"it has no VaR at the level {limit.level:g}"
+    if limit.column and not isinstance(subject.settings, Desk):
+        return "only a desk's files have a `column` of limits"
+    if limit.times and not benchmark:
+        return "`times` needs the setting `benchmark`, which a desk or a portfolio takes"
+    if limit.times and benchmark and all(series.level != limit.level for series in benchmark.series):
+        return f"its benchmark, {benchmark.id}, has no model at the level {limit.level:g}"
+    return ""
 
 
 def price_lists(config: Config) -> dict[str, Instruments | Rates]:

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from varwatch.config.fields import Currency, Levels, LocalPath, QuotedIn
+from varwatch.config.limits import Fund
 from varwatch.config.markets import Monitored
 from varwatch.domain.subjects import Kind
 from varwatch.support.section import Section
@@ -74,7 +75,7 @@ class HoldingsColumns(Section):
     notional: str = "notional"  # of a derivative, whose value says little of its size
 
 
-class Portfolio(Monitored):
+class Portfolio(Monitored, Fund):
     path: LocalPath
     currency: Currency
     models: Annotated[tuple[str, ...], Field(min_length=1)] = ("hs", "ewma", "calibrated")

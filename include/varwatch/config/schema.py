@@ -9,6 +9,7 @@ from varwatch.alerts.evidence import Statistics
 from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk, Exceptions
 from varwatch.config.fields import Id, Levels
+from varwatch.config.limits import Limit
 from varwatch.config.mail import Group, Mail
 from varwatch.config.markets import Market, Prices, check_sources, leader_of
 from varwatch.config.portfolios import Instruments, Portfolio, Rates, Stress
@@ -16,6 +17,7 @@ from varwatch.config.sources import YAHOO, Endpoint
 from varwatch.models.base import Model
 from varwatch.models.own import OwnModel
 from varwatch.models.registry import MODELS, build_model
+from varwatch.supervision.regimes import Regime
 from varwatch.support.section import Section
 
 
@@ -59,6 +61,7 @@ class Config(Section):
     prices: Prices = Prices()
     statistics: Statistics = Statistics()
     rules: Rules = Rules()
+    limits: dict[Id, Limit] = Field(default_factory=dict)
     exceptions: Exceptions = Exceptions()
     mail: Mail = Mail()
     groups: dict[Id, Group] = Field(default_factory=dict)
@@ -130,6 +133,22 @@ class Config(Section):
                     )
                 if self.model_entry(model).build().position == "short":
                     raise ValueError(f"desks.{key}.models: {model} is short, but a P&L has its own sign")
+        return self
+
+    @model_validator(mode="after")
+    def _limits_name_subjects(self) -> Self:
+        subjects = {*self.markets, *self.desks, *self.portfolios} - set(self.books)
+        for name, limit in self.limits.items():
+            if name in tuple(Regime):
+                raise ValueError(f"limits.{name}: that name is a regime's; choose another")
+            for pattern in limit.on:
+                if pattern in self.books:
+                    raise ValueError(
+                        f"limits.{name}.on: {pattern} is a book, which has no VaR of its own. "
+                        f'Name its desks, as "{pattern}-*" does'
+                    )
+                if not (self.books_named_by(pattern) or any(fnmatchcase(key, pattern) for key in subjects)):
+                    raise ValueError(f"limits.{name}.on: no market, desk or portfolio has the id {pattern!r}")
         return self
 
     @model_validator(mode="after")

@@ -24,13 +24,14 @@ class Agenda:
     """
 
     def __init__(self, turn: Turn, stages: Sequence[Stage], dependants: Collection[str]) -> None:
-        self._turn, self._stages, self._dependants = turn, stages, dependants
-        plan = turn.plan
+        self._turn, self._dependants, plan = turn, dependants, turn.plan
         with turn.session.read() as connection:
             self._subject = subjects.get_subject(connection, plan.id)
             self._versions = subjects.list_series(connection, plan.id, retired=True)
             self._stored = progress.read_progress(connection, plan.id)
             self._changes = progress.list_changes(connection, plan.id)
+        begun = {name for _, name in self._stored}  # these may have output to clear away
+        self._stages = stages = [stage for stage in stages if stage.name in begun or stage.applies(plan)]
         self._progress, self._monitored = dict(self._stored), plan.with_rules(self._versions)
         self._fingerprints = {
             (monitored.id, stage.name): str(stage.fingerprint(turn.config, plan, rules))

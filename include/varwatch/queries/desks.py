@@ -11,7 +11,7 @@ from varwatch.config.plan import SubjectPlan
 from varwatch.domain.held import InputStatus
 from varwatch.domain.subjects import BEGINNING, PnlKind, Unit
 from varwatch.inputs.submissions.figures import complete_days, figures_of
-from varwatch.inputs.submissions.rows import ES, PIT, VAR, changes, join
+from varwatch.inputs.submissions.rows import AMOUNT, ES, PIT, VAR, changes, join
 from varwatch.inputs.submissions.screening import History
 from varwatch.store import desks
 from varwatch.store.desks import COUNTING
@@ -91,7 +91,7 @@ def figure_label(figure: str) -> str:
     if figure in tuple(PnlKind):
         return f"the {figure.replace('_', '-')} P&L"
     column = figure.partition(":")[2]
-    kinds = {VAR: "", ES: "the ES of ", PIT: "the PIT of "}
+    kinds = {VAR: "", ES: "the ES of ", PIT: "the PIT of ", AMOUNT: ""}
     return f"{kinds[figure.removesuffix(column)]}{column!r}"
 
 

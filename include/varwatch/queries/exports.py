@@ -26,7 +26,7 @@ from varwatch.errors import InputError
 from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.queries import desks, supervision_exports
 from varwatch.queries.history import find_series
-from varwatch.store import alerts, closes, forecasts, journal, judged, outlook, overnight, subjects
+from varwatch.store import alerts, closes, forecasts, journal, judged, limits, outlook, overnight, subjects
 from varwatch.workspace import Workspace
 
 Row = Sequence[object]
@@ -248,6 +248,9 @@ EXPORTS: dict[str, _Export | _RecordExport] = {
     "quote-revisions": _of_markets("date,figure,old,new,source,recorded_at", closes.read_quote_revisions),
     "splits": _of_markets("date,factor,source,recorded_at", closes.read_rebasings),
     "forecast-revisions": _of_series("date,return,var,es,hit,recorded_at", forecasts.read_revisions),
+    "limits": _of_markets(
+        "limit,date,value,allowed,use,state,days_over,measure,standing", limits.export_rows
+    ),
     "exceptions": _RecordExport(supervision_exports.EXCEPTION_COLUMNS, supervision_exports.exception_rows),
     "journal": _RecordExport(JOURNAL_COLUMNS, _journal),
 }

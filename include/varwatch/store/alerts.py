@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from varwatch.alerts.problems import DATA, DELIVERY
+from varwatch.alerts.problems import DATA, DELIVERY, LIMIT
 from varwatch.alerts.record import (
     Alert,
     Change,
@@ -40,6 +40,7 @@ _OF_RULES = _ALL.where(
     alerts.c.topic == "",
     sa.or_(alerts.c.closed_on.is_(None), alerts.c.closed_on >= sa.bindparam("since")),
 )
+_OF_LIMITS = _ALL.where(of_market(alerts), alerts.c.rule == LIMIT)
 _UPDATE = alerts.update().where(alerts.c.id == sa.bindparam("number"))
 
 
@@ -144,6 +145,11 @@ def of_rules(connection: sa.Connection, market: str, since: date) -> list[Alert]
 def open_of_topic(connection: sa.Connection, key: SeriesKey, topic: str) -> list[Alert]:
     place = alerts.c.market == key.subject, alerts.c.model == key.model, alerts.c.level == key.level
     return _select(connection, _IS_OPEN, alerts.c.topic == topic, *place)
+
+
+def of_limits(connection: sa.Connection, market: str) -> list[Alert]:
+    """A subject's alerts on its limits, withdrawn ones too."""
+    return [Alert(*row) for row in connection.execute(_OF_LIMITS, {"of": market})]
 
 
 def open_but_unmonitored(connection: sa.Connection) -> list[Alert]:

@@ -1,16 +1,17 @@
 """The daily use of each subject's limits."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from varwatch.config.limits import Limit
 from varwatch.domain.subjects import BEGINNING
 from varwatch.store.bulk import insert_columns
 from varwatch.store.prepared import of_market
 from varwatch.store.schema import limit_use
-from varwatch.supervision.limits import LimitDays
+from varwatch.supervision.limits import LimitDays, LimitState, Measure
 
 _day = limit_use.c
 _OF_LIMIT = of_market(limit_use), _day.name == sa.bindparam("limit")
@@ -22,7 +23,12 @@ _LAST_QUIET = (
     .order_by(_day.date.desc())
     .limit(1)
 )
-_DAYS = sa.select(limit_use).where(*_OF_LIMIT, _FROM, _day.date <= sa.bindparam("until"))
+_STATE = sa.case((_day.used > 1, "over"), (_day.used >= _day.near, "near"), else_="ok").label("state")
+ROWS = sa.select(
+    *(_day.market, _day.name.label("limit"), _day.date, _day.value, _day.allowed, _day.used.label("use")),
+    *(_STATE, _day.days_over, _day.measure, _day.standing),
+)
+_DAYS = ROWS.where(*_OF_LIMIT, _FROM, _day.date <= sa.bindparam("until"))
 _OLDEST_FIRST, _LATEST = _DAYS.order_by(_day.date), _DAYS.order_by(_day.date.desc()).limit(1)
 
 
@@ -31,16 +37,23 @@ class LimitDay(NamedTuple):
     limit: str
     date: date
     value: float
-    standing: float
     allowed: float
     use: float
+    state: LimitState
     days_over: int
+    measure: Measure
+    standing: float
 
 
-def replace_days(connection: sa.Connection, subject: str, limit: str, since: date, new: LimitDays) -> None:
-    connection.execute(_DELETE, {"of": subject, "limit": limit, "since": since})
-    columns = {{"dates": "date", "use": "used"}.get(name, name): values for name, values in vars(new).items()}
-    insert_columns(connection, limit_use, columns, market=subject, name=limit)
+def replace_days(
+    connection: sa.Connection, subject: str, name: str, limit: Limit, since: date, new: LimitDays
+) -> None:
+    connection.execute(_DELETE, {"of": subject, "limit": name, "since": since})
+    columns = {
+        {"dates": "date", "use": "used"}.get(field, field): values for field, values in vars(new).items()
+    }
+    terms = {"market": subject, "name": name, "measure": str(limit.measure), "near": limit.near}
+    insert_columns(connection, limit_use, columns, **terms)
 
 
 def keep_only(connection: sa.Connection, subject: str, limits: Collection[str]) -> None:
@@ -57,9 +70,14 @@ def read_days(
     connection: sa.Connection, subject: str, limit: str, since: date = BEGINNING, until: date = date.max
 ) -> Iterator[LimitDay]:
     rows = connection.execute(_OLDEST_FIRST, {"of": subject, "limit": limit, "since": since, "until": until})
-    return (LimitDay(*row) for row in rows.all())
+    return (LimitDay._make(row) for row in rows.all())
+
+
+def export_rows(connection: sa.Connection, subject: str) -> list[Sequence[object]]:
+    rows = connection.execute(ROWS.where(_day.market == subject).order_by(_day.name, _day.date))
+    return [row[1:] for row in rows]
 
 
 def latest_day(connection: sa.Connection, subject: str, limit: str, until: date) -> LimitDay | None:
     row = connection.execute(_LATEST, {"of": subject, "limit": limit, "since": BEGINNING, "until": until})
-    return next((LimitDay(*found) for found in row.all()), None)
+    return next((LimitDay._make(found) for found in row.all()), None)

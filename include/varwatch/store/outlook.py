@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import sqlalchemy as sa
 
 from varwatch.outlook.values import State
 from varwatch.store.bulk import Columns, DailyRows, read_columns
+from varwatch.store.forecasts import scored_dates_before
 from varwatch.store.prepared import of_series
 from varwatch.store.schema import forecasts, outlook, outlook_states
 from varwatch.support.arrays import Days
@@ -45,6 +46,15 @@ def on_evenings(connection: sa.Connection, series_id: int, dates: Days) -> Colum
     """The outlook for the day after each of `dates`, or NaN."""
     found = _EVENINGS.on_days(connection, series_id, dates)
     return {name: found[name] for name in FIGURES}
+
+
+def last_evening(connection: sa.Connection, series_id: int, until: date) -> dict[str, float]:
+    """The outlook made after the last result up to `until`, or NaN."""
+    evening = scored_dates_before(connection, series_id, until + timedelta(until < date.max), 1)
+    return {
+        name: float(np.append(values, np.nan)[0])
+        for name, values in on_evenings(connection, series_id, evening).items()
+    }
 
 
 def for_days(connection: sa.Connection, series_id: int, until: date = date.max) -> Columns:

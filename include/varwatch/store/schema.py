@@ -122,6 +122,13 @@ overnight_states = _declare.table(
 desk_statistics = _declare.daily(
     "desk_statistics", "counted_days actual hypothetical pla_pairs ks_count pla_zone: int?, spearman: double?"
 )
+# `used` is 1 at the limit, `standing` the limit without temporary increases, and `near` its warning level.
+limit_use = _declare.table(
+    "limit_use",
+    "market: text > markets, name: text, date: date, value allowed used: double, days_over: int, "
+    "measure: text, standing near: double",
+    "market name date",
+)
 episodes = _declare.table(
     "episodes",
     "series_id: int > series, rule: text, severity: Severity, opened_on: date, closed_on: date?, "

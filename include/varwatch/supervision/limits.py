@@ -1,7 +1,7 @@
 """Limits on VaR: how much of one is used each day, and the excesses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
 
@@ -67,7 +67,7 @@ def _grounds(entry: Entry) -> tuple[str, str]:
 
 
 def _until(increase: Increase, day: date) -> Increase:
-    return Increase(**vars(increase) | {"last": min(increase.last, day)})
+    return replace(increase, last=min(increase.last, day))
 
 
 @dataclass(frozen=True)
@@ -93,10 +93,6 @@ def limit_days(dates: Days, value: Floats, standing: Floats, increases: Sequence
     place = np.arange(len(use))
     last_within = np.maximum.accumulate(np.where(use > 1, -1, place))
     return LimitDays(dates[known], value[known], standing[known], allowed[known], use, place - last_within)
-
-
-def state_of(use: float, near: float) -> LimitState:
-    return LimitState.OVER if use > 1 else LimitState.NEAR if use >= near else LimitState.OK
 
 
 def use_text(use: float) -> str:

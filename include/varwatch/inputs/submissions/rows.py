@@ -10,6 +10,7 @@ import numpy as np
 from varwatch.support.arrays import Bools, Days, Floats, Ints
 
 VAR, ES, PIT = "var:", "es:", "pit:"  # followed by the VaR column's name in the settings
+AMOUNT = "amount:"  # followed by the header of a column of limits, or of net assets
 _TOLERANCE = 1e-9  # the same figure, saved by another program
 
 

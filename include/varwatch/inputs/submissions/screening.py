@@ -79,7 +79,7 @@ def taken_back(earlier: Rows, now: Rows, added: Rows) -> Days:
         given = {name: values[row] for name, values in earlier.figures.items() if np.nan_to_num(values[row])}
         again = np.all([same(added.column(name), value) for name, value in given.items()], axis=0)
         dropped[row] = bool(given.keys() & set(PnlKind)) and again.any()
-    return earlier.dates[dropped]
+    return earlier.take(dropped).dates
 
 
 def _doubts(offer: SubmittedRows, history: History, desk: Desk) -> Iterator[Doubt]:

@@ -8,8 +8,9 @@ from varwatch.domain.subjects import BEGINNING
 from varwatch.errors import InputError
 from varwatch.night.health import review_data, vanished
 from varwatch.night.kinds.base import SubjectKind
+from varwatch.night.limit_reviews import review_limit_names, review_reports
 from varwatch.night.receive import receive
-from varwatch.night.stages import derive, judge, outlook, supervise
+from varwatch.night.stages import derive, judge, limits, outlook, supervise
 from varwatch.night.turn import Turn
 from varwatch.queries.desks import describe_restatements, restatements
 from varwatch.store import desks, progress, subjects
@@ -55,12 +56,17 @@ def _refuse_unclear_parents(turn: Turn) -> None:
 
 DESK = SubjectKind(
     intake=[receive, _advance_desk],
-    stages=[derive.DERIVE, outlook.FROM_FORECASTS, supervise.SUPERVISE, judge.JUDGE],
-    reviews=[supervise.review_deadlines, partial(review_data, vanished), _refuse_unclear_parents],
-    needs=lambda plan: [plan.book] if plan.book else [],
+    stages=[derive.DERIVE, outlook.FROM_FORECASTS, supervise.SUPERVISE, judge.JUDGE, limits.LIMITS],
+    reviews=[
+        supervise.review_deadlines,
+        review_reports,
+        partial(review_data, vanished),
+        _refuse_unclear_parents,
+    ],
+    needs=lambda plan: [key for key in (plan.book, plan.fund.benchmark) if key],
 )
 BOOK = SubjectKind(
     intake=[receive, _advance_book],
     stages=[],
-    reviews=[partial(review_data, vanished), _refuse_unclear_parents],
+    reviews=[review_limit_names, partial(review_data, vanished), _refuse_unclear_parents],
 )

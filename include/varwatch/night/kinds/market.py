@@ -5,11 +5,11 @@ from functools import partial
 from varwatch.night.health import flaws_of_closes, review_data
 from varwatch.night.ingest import refresh_closes
 from varwatch.night.kinds.base import SubjectKind
-from varwatch.night.stages import forecast, judge, outlook, overnight
+from varwatch.night.stages import forecast, judge, limits, outlook, overnight
 
 MARKET = SubjectKind(
     intake=[refresh_closes],
-    stages=[forecast.FORECAST, outlook.FROM_CLOSES, judge.JUDGE, overnight.OVERNIGHT],
+    stages=[forecast.FORECAST, outlook.FROM_CLOSES, judge.JUDGE, overnight.OVERNIGHT, limits.LIMITS],
     reviews=[partial(review_data, flaws_of_closes)],
     needs=lambda plan: [plan.leader] if plan.leader else [],
 )

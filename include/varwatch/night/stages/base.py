@@ -53,6 +53,8 @@ class Stage:
     fingerprint: Callable[[Config, SubjectPlan, Rules], object] = lambda *_: ""
     # Whether it reads the figures of the subjects that this one needs: for every series, or only for some.
     reads_needs: bool | Callable[[Series], bool] = False
+    # A subject for which this has never held passes the stage over, at no cost.
+    applies: Callable[[SubjectPlan], bool] = lambda _: True
 
     def reads_needs_for(self, series: Series) -> bool:
         return self.reads_needs(series) if callable(self.reads_needs) else self.reads_needs

@@ -9,6 +9,7 @@ down_revision = "0010"
 def upgrade() -> None:
     create.table(
         "limit_use",
-        "market: text > markets, name: text, date: date, value standing allowed used: double, days_over: int",
+        "market: text > markets, name: text, date: date, value allowed used: double, days_over: int, "
+        "measure: text, standing near: double",
         "market name date",
     )

@@ -1,0 +1,184 @@
+"""Set a subject's official VaR against its limits, and keep the alerts on them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+import sqlalchemy as sa
+
+from varwatch.alerts import limits as signals
+from varwatch.alerts.episodes import Episode
+from varwatch.alerts.identity import Occasion, reconcile
+from varwatch.alerts.limits import LimitTopic
+from varwatch.alerts.record import Alert, Change
+from varwatch.config.plan import SubjectPlan
+from varwatch.config.schema import Config
+from varwatch.domain.official import Span, spans_of
+from varwatch.domain.progress import Phase, earliest, latest
+from varwatch.domain.record import Action, AlertState
+from varwatch.domain.subjects import BEGINNING, SeriesKey, Subject
+from varwatch.night.stages.base import Done, Job, Stage
+from varwatch.queries.limit_figures import LimitFigures, describe_day, measure_limit
+from varwatch.queries.limits import business_days, read_increases
+from varwatch.store import alerts, journal, limits, official, subjects
+from varwatch.store.problems import set_problems
+from varwatch.supervision import regimes
+from varwatch.supervision.limits import LimitDays
+from varwatch.supervision.regimes import Regime
+
+_BENCHMARK_LEAD = timedelta(days=14)  # a benchmark's VaR also serves the days on which its market was shut
+_DROPPED = "The settings no longer have this limit."
+_YEAR = timedelta(days=550)  # holds 250 trading days, gaps and all
+
+
+@dataclass(frozen=True)
+class _Found:
+    """The episodes of one topic from a day on which none was open."""
+
+    since: date
+    episodes: Sequence[Episode]
+    days: LimitDays | None = None
+
+
+def _check_limits(job: Job) -> None:
+    plan, since = job.plan, min(task.since for task in job.tasks)
+    versions = [version for version, _ in job.versions]
+    found: dict[str, _Found] = {}
+    figures: dict[str, tuple[date, LimitFigures]] = {}
+    with job.session.read() as connection:
+        subject, increases = subjects.get_subject(connection, plan.id), read_increases(connection, plan.id)
+        for name, limit in plan.limits.items():
+            changed = _before(since, _BENCHMARK_LEAD) if limit.times else since
+            # From a day well within the limit, no earlier day bears on the counts or the alerts.
+            start = limits.last_day_below(connection, plan.id, name, changed, limit.near - signals.SLACK)
+            spans = spans_of(versions, limit.level)
+            figures[name] = start, measure_limit(connection, plan, name, spans, start, increases)
+            found |= _episodes_of_limit(plan, subject, name, start, figures[name][1].days)
+        if plan.fund.regime == Regime.UCITS:
+            spans = spans_of(versions, regimes.LEVEL)
+            found[LimitTopic.OVERSHOOTINGS.of(plan.fund.regime)] = _overshootings(
+                connection, plan, spans, since
+            )
+    through = latest(*(each.last_day for _, each in figures.values())) or job.tasks[0].before.through
+    is_redefined = any(task.fingerprint != task.before.fingerprint for task in job.tasks)
+    cause = "a change of settings" if is_redefined else "a change of the figures or of the limit"
+    judged = latest(*(state.through for _, state in job.versions)) or BEGINNING
+    occasion = Occasion(SeriesKey(plan.id), judged, min(task.news_from for task in job.tasks), cause)
+    with job.saving([Done(task, through) for task in job.tasks]) as connection:
+        for name, (start, each) in figures.items():
+            limits.replace_days(connection, plan.id, name, plan.limits[name], start, each.days)
+        if is_redefined:
+            limits.keep_only(connection, plan.id, plan.limits)
+        journal.lock(connection)
+        known = alerts.of_limits(connection, plan.id)
+        alerts.apply(connection, _changes(known, found, occasion, through or BEGINNING))
+        unchecked = {f"unchecked:{name}": each.fault for name, (_, each) in figures.items() if each.fault}
+        set_problems(connection, plan.id, ["unchecked"], unchecked, job.request.as_of, _unless_in(plan))
+
+
+def _episodes_of_limit(
+    plan: SubjectPlan, subject: Subject, name: str, start: date, days: LimitDays
+) -> dict[str, _Found]:
+    limit = plan.limits[name]
+
+    def describe(index: int) -> str:
+        figures = days.value[index], days.allowed[index], days.use[index], days.days_over[index]
+        return describe_day(name, limit, subject.money, days.dates[index].item(), *figures)
+
+    def with_duties(index: int) -> str:
+        first = index + 1 - days.days_over[index]
+        began, fifth = days.dates[[first, first + regimes.DAYS_TO_COMPLY - 1]].tolist()
+        duties = regimes.duties_of_excess(began, fifth, business_days(subject))
+        return " ".join([describe(index), *(f"{duty.title} by {duty.due}." for duty in duties)])
+
+    episodes = {
+        LimitTopic.NEAR: list(signals.approaches(days, limit.near, describe)),
+        LimitTopic.OVER: signals.excesses(days, describe),
+    }
+    if name == Regime.SEC:
+        episodes[LimitTopic.REPORTABLE] = signals.reportable_excesses(days, with_duties)
+    return {topic.of(name): _Found(start, found, days) for topic, found in episodes.items()}
+
+
+def _overshootings(
+    connection: sa.Connection, plan: SubjectPlan, spans: Sequence[Span], since: date
+) -> _Found:
+    reaching = [
+        alert.opened_on
+        for alert in alerts.of_limits(connection, plan.id)
+        if alert.topic.startswith(LimitTopic.OVERSHOOTINGS) and alert.state != AlertState.WITHDRAWN
+        if (alert.closed_on or date.max) >= _before(since, _BENCHMARK_LEAD)
+    ]
+    # The stage has come as far as the next day's VaR, so the newest result lies a little before `since`.
+    start = earliest(_before(since, _BENCHMARK_LEAD), *reaching) or BEGINNING
+    days = official.read_official_days(connection, spans, _before(start, _YEAR))
+    first = int(np.searchsorted(days["date"], np.datetime64(start)))
+    return _Found(start, signals.overshootings(days["date"], days["hit"] == 1, first))
+
+
+def _changes(
+    known: Sequence[Alert], found: dict[str, _Found], occasion: Occasion, through: date
+) -> Iterator[Change]:
+    for alert in known:
+        if alert.is_open and alert.topic not in found:
+            day = max(occasion.through, alert.opened_on)
+            ended = replace(alert, state=AlertState.ENDED, closed_on=day, latest="")
+            yield Change(ended, [alert.entry(Action.ENDED, day, _DROPPED)])
+    for topic, each in found.items():
+        # One that closed on the first day belongs to the days before it.
+        own = [
+            alert for alert in known if alert.topic == topic and (alert.closed_on or date.max) > each.since
+        ]
+        for change in reconcile(own, each.episodes, replace(occasion, topic=topic)):
+            if not change.alert.id and not change.entries[0].news:  # it asks no report for the days so far
+                facts = {"history_until": through.isoformat()}
+                change = Change(change.alert, [replace(change.entries[0], facts=facts), *change.entries[1:]])
+            yield _not_as_recovered(change, each.days) if each.days else change
+
+
+def _not_as_recovered(change: Change, days: LimitDays) -> Change:
+    """Only a VaR that has come down has recovered: not one that passed its limit, or was given more room."""
+    if not change.entries or (closing := change.entries[-1]).action != Action.CLOSED:
+        return change
+    day = int(np.searchsorted(days.dates, np.datetime64(closing.date)))
+    if days.use[day] > 1:
+        ending = replace(closing, action=Action.ENDED, note="It is now over its limit.", news=False)
+    elif days.allowed[day] > days.allowed[day - 1] and days.value[day] >= days.value[day - 1] * (
+        1 - signals.SLACK
+    ):
+        ending = replace(closing, action=Action.ENDED, note="The limit was raised.")
+    else:
+        return change
+    return Change(replace(change.alert, state=AlertState.ENDED), [*change.entries[:-1], ending])
+
+
+def _unless_in(plan: SubjectPlan) -> Callable[[Alert], str]:
+    return lambda alert: "" if alert.topic.partition(":")[2] in plan.limits else _DROPPED
+
+
+def _before(day: date, span: timedelta) -> date:
+    return day - span if day - BEGINNING > span else BEGINNING
+
+
+def _fingerprint(_config: Config, plan: SubjectPlan, _rules: object) -> object:
+    terms = {name: limit.model_dump_json(exclude={"on"}) for name, limit in plan.limits.items()}
+    series = [(each.model, each.level, each.definition) for each in plan.series]
+    return (
+        terms,
+        series,
+        dict(plan.official),
+        plan.fund.benchmark,
+        plan.amount_columns,
+        plan.settings.calendar,
+    )
+
+
+LIMITS = Stage(
+    "limits",
+    Phase.MONITOR,
+    _check_limits,
+    _fingerprint,
+    reads_needs=True,
+    applies=lambda plan: bool(plan.limits),
+)

@@ -1,0 +1,238 @@
+"""How limits stand: their use, their excesses, and what people have approved, signed off and reported."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+import sqlalchemy as sa
+
+from varwatch.alerts.limits import LimitTopic
+from varwatch.alerts.record import Alert
+from varwatch.config.limits import Limit
+from varwatch.config.plan import Plan, SubjectPlan, select_subjects, with_their_desks
+from varwatch.domain.record import Action, AlertState, Entry
+from varwatch.domain.subjects import Subject
+from varwatch.inputs import calendars
+from varwatch.outlook.skill import SHOWN
+from varwatch.outlook.values import at_level
+from varwatch.queries.limit_figures import describe_day
+from varwatch.store import alerts, journal, limits, official, outlook, subjects
+from varwatch.store.limits import LimitDay
+from varwatch.supervision import regimes
+from varwatch.supervision.deadlines import Sessions
+from varwatch.supervision.limits import Increase, LimitState, increases_in_force, use_text
+from varwatch.supervision.regimes import Duty
+from varwatch.workspace import Workspace
+
+_TOO_LOW = 0.02  # the chance of a breach, for a 99% VaR, down to which the outlook calls it too low
+
+
+@dataclass(frozen=True)
+class LimitUse:
+    """One limit of one subject on its latest day."""
+
+    subject: Subject
+    name: str
+    limit: Limit
+    day: LimitDay
+    reference_use: float | None  # at the reference's VaR, where the outlook says that this VaR is too low
+
+    @property
+    def use(self) -> float:
+        return self.day.use
+
+    @property
+    def state(self) -> LimitState:
+        return self.day.state
+
+    @property
+    def use_text(self) -> str:
+        return use_text(self.use)
+
+    @property
+    def value_text(self) -> str:
+        return self.limit.measure.text(self.day.value, self.subject.money)
+
+    @property
+    def allowed_text(self) -> str:
+        return self.limit.measure.text(self.day.allowed, self.subject.money)
+
+    @property
+    def words(self) -> str:
+        figures = self.day.date, self.day.value, self.day.allowed, self.use, self.day.days_over
+        return describe_day(self.name, self.limit, self.subject.money, *figures)
+
+    @property
+    def reference_words(self) -> str:
+        if self.reference_use is None:
+            return ""
+        return (
+            f"That VaR is too low: at the reference's VaR, {use_text(self.reference_use)} of the limit is "
+            "used. That is the figure to act on."
+        )
+
+
+@dataclass(frozen=True)
+class Excess:
+    """A run of days over a limit."""
+
+    alert: Alert
+    limit: str
+    days: list[LimitDay]
+    sign_off: Entry | None  # the latest
+
+    @property
+    def first(self) -> date:
+        return self.days[0].date
+
+    @property
+    def last(self) -> date:
+        return self.days[-1].date
+
+    @property
+    def peak(self) -> float:
+        return max(day.use for day in self.days)
+
+    @property
+    def is_signed_off(self) -> bool:
+        """A sign-off covers the excess as high as its author saw it."""
+        return bool(self.sign_off and self.sign_off.facts and self.peak <= self.sign_off.facts["peak"] * 1.1)
+
+
+@dataclass(frozen=True)
+class LimitRecord:
+    """All that is known of one subject's limits."""
+
+    subject: Subject
+    uses: list[LimitUse]
+    unchecked: list[str]  # the limits that have no figure yet
+    excesses: list[Excess]
+    increases: list[Increase]
+    duties: list[Duty]
+
+
+def current_uses(
+    connection: sa.Connection, plan: Plan, only: Collection[str] | None = None, until: date = date.max
+) -> dict[str, list[LimitUse]]:
+    """Read each limit's latest use up to a day, by subject, the highest first."""
+    limited = [key for key in (plan if only is None else only) if key in plan and plan[key].limits]
+    stored = subjects.list_subjects(connection, only=limited) if limited else {}
+    found = {key: _uses(connection, plan[key], stored[key], until) for key in limited if key in stored}
+    return {key: uses for key, uses in found.items() if uses}
+
+
+def list_records(workspace: Workspace, ids: Sequence[str] = ()) -> list[LimitRecord]:
+    """Read the limits of these subjects and books, or of all that have one."""
+    chosen = select_subjects(workspace.plan, with_their_desks(workspace.plan, ids))
+    with workspace.database.read() as connection:
+        stored = subjects.list_subjects(connection)
+        return [
+            read_record(connection, plan, stored[plan.id])
+            for plan in chosen
+            if plan.limits and plan.id in stored
+        ]
+
+
+def read_record(
+    connection: sa.Connection, plan: SubjectPlan, subject: Subject, until: date = date.max
+) -> LimitRecord:
+    uses, excesses = _uses(connection, plan, subject, until), read_excesses(connection, plan.id, until)
+    unchecked = [name for name in plan.limits if all(use.name != name for use in uses)]
+    duties = read_duties(connection, subject, min(until, subject.night or until))
+    return LimitRecord(subject, uses, unchecked, excesses, read_increases(connection, plan.id), duties)
+
+
+def read_increases(connection: sa.Connection, subject: str) -> list[Increase]:
+    entries = journal.read(connection, [Action.LIMIT_RAISED, Action.INCREASE_CANCELLED], markets=[subject])
+    return increases_in_force(list(entries))
+
+
+def read_excesses(connection: sa.Connection, subject: str, until: date = date.max) -> list[Excess]:
+    """List the excesses of a subject's limits, oldest first."""
+    signed = {
+        each.alert_id: each
+        for each in journal.read(connection, [Action.EXCESS_SIGNED_OFF], markets=[subject])
+    }
+    found = []
+    for alert, limit in _alerts_on(connection, subject, LimitTopic.OVER):
+        days = limits.read_days(
+            connection, subject, limit, alert.opened_on, min(alert.closed_on or until, until)
+        )
+        if over := [day for day in days if day.days_over]:
+            found.append(Excess(alert, limit, over, signed.get(alert.id)))
+    return found
+
+
+def read_duties(connection: sa.Connection, subject: Subject, today: date) -> list[Duty]:
+    """List the reports that a fund's regime asks for, by due date. What came in its first load asks none."""
+    due: set[Duty] = set()
+    for alert, limit in _news_on(connection, subject.id, LimitTopic.REPORTABLE):
+        days = list(limits.read_days(connection, subject.id, limit, until=alert.opened_on))
+        if len(days) >= regimes.DAYS_TO_COMPLY:
+            first = days[-regimes.DAYS_TO_COMPLY].date
+            due.update(regimes.duties_of_excess(first, alert.opened_on, business_days(subject)))
+    for alert, _ in _news_on(connection, subject.id, LimitTopic.OVERSHOOTINGS):
+        first = max(alert.opened_on, _first_night(connection, alert))
+        due.update(regimes.duties_of_overshootings(first, max(first, min(alert.closed_on or today, today))))
+    made = {
+        (entry.facts["report"], entry.date): date.fromisoformat(entry.facts["on"])
+        for entry in journal.read(connection, [Action.REPORT_MADE], markets=[subject.id])
+        if entry.facts
+    }
+    duties = (replace(duty, met_on=made.get((duty.report, duty.due))) for duty in due)
+    return sorted(duties, key=lambda duty: (duty.due, duty.report))
+
+
+def business_days(subject: Subject) -> Sessions:
+    return partial(calendars.sessions, subject.calendar)
+
+
+def _uses(connection: sa.Connection, plan: SubjectPlan, subject: Subject, until: date) -> list[LimitUse]:
+    found = []
+    for name, limit in plan.limits.items():
+        if day := limits.latest_day(connection, plan.id, name, until):
+            factor = _shortfall(connection, limit, day, until)
+            found.append(LimitUse(subject, name, limit, day, factor and factor * day.use))
+    return sorted(found, key=lambda use: -use.use)
+
+
+def _shortfall(connection: sa.Connection, limit: Limit, day: LimitDay, until: date) -> float | None:
+    """How many times too low the outlook finds the official VaR, if it does.
+
+    A relative limit has no such figure, since the benchmark's VaR falls short too.
+    """
+    spans = [
+        span for span in official.read_spans(connection, day.market, limit.level) if span.first <= day.date
+    ]
+    if limit.times or not spans:
+        return None
+    series = spans[-1].series
+    evening = outlook.last_evening(connection, series.id, until)
+    is_too_low = evening["chance"] >= at_level(_TOO_LOW, series.p) and evening["skill"] >= SHOWN
+    return evening["multiplier"] if is_too_low and evening["multiplier"] > 1 else None
+
+
+def _alerts_on(connection: sa.Connection, subject: str, topic: LimitTopic) -> list[tuple[Alert, str]]:
+    standing = (
+        alert for alert in alerts.of_limits(connection, subject) if alert.state != AlertState.WITHDRAWN
+    )
+    parts = ((alert, *alert.topic.partition(":")) for alert in standing)
+    return [(alert, limit) for alert, kind, _, limit in parts if kind == topic]
+
+
+def _news_on(connection: sa.Connection, subject: str, topic: LimitTopic) -> list[tuple[Alert, str]]:
+    """Those that are open, or whose opening or closing was news."""
+    found = _alerts_on(connection, subject, topic)
+    entries = journal.of_alerts(connection, [alert.id for alert, _ in found])
+    return [
+        (alert, limit)
+        for alert, limit in found
+        if alert.is_open or any(entry.news for entry in entries.get(alert.id, ()))
+    ]
+
+
+def _first_night(connection: sa.Connection, alert: Alert) -> date:
+    """The day up to which the alert was history when it was raised."""
+    raised = journal.of_alerts(connection, [alert.id], [Action.RAISED])[alert.id][0]
+    return date.fromisoformat(raised.facts["history_until"]) if raised.facts else date.min
