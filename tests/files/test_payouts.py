@@ -19,6 +19,7 @@ SPLIT, CASH = np.where(ROW == 100, 3, 1), np.where(ROW == 180, CLOSES * 0.04 / 0
     [
         ("close|split_coefficient|dividend_amount", [TRADED, SPLIT, CASH]),
         ("close|split|dividend", [TRADED, np.where(SPLIT > 1, "3:1", ""), CASH]),
+        ("close|split ratio|dividend", [TRADED, 1 / SPLIT, CASH]),
         ("close|adjClose|divCash|splitFactor", [TRADED, CLOSES, CASH, SPLIT]),
         ("close|adjusted close", [TRADED, CLOSES]),
         ("close|adjusted close|dividend", [TRADED, CLOSES, CASH]),
@@ -38,6 +39,11 @@ def test_a_price_file_is_tested_on_the_holders_return(write, header, columns):
 def test_a_file_without_dividends_says_so(write):
     (found,) = read_to_test(write("date|Close|VaR", DAYS, CLOSES, 2.326e-6 * SIGMA))
     assert any("gives no dividends" in note for note in found.notes)
+
+
+def test_a_yearly_rate_and_labels_are_no_payouts(write):
+    found = read_closes(write("date|close|dividend|split", DAYS, CLOSES, [21.5] * 250, ["train"] * 250))
+    assert (found.split, found.dividend) == (None, None)
 
 
 def test_rounding_of_adjusted_closes_is_no_dividend(write):

@@ -105,7 +105,7 @@ def bare_tails(var: Mapping[str, Floats]) -> tuple[dict[str, float], dict[str, s
 
     Such numbers are tails if a model's VaR falls as they rise. A longer horizon would raise it.
     """
-    levels, doubts, models = {}, {}, dict[frozenset[str], dict[int, str]]()
+    levels, doubts, models = dict[str, float](), dict[str, str](), dict[frozenset[str], dict[int, str]]()
     for header in var:
         said = parse(header)
         # Of several numbers, as in GARCH11_VaR_5, the tail is the one after "VaR".

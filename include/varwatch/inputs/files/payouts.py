@@ -38,6 +38,7 @@ def read_payouts(table: Table, closes: Floats) -> Payouts:
         [c for c in table.value_columns if fits(table.names[c])]
         for fits in (headers.SPLIT.match, headers.DIVIDEND.match, headers.ADJUSTED_CLOSE.match)
     )
+    splits, dividends = ([c for c in found if _lists_events(table, c)] for found in (splits, dividends))
     if max(map(len, (splits, dividends, adjusted))) > 1 or not (splits or dividends or adjusted):
         return Payouts()  # with several instruments side by side, nothing says whose they are
     if not adjusted and {"Dividends", "Stock Splits"} <= set(table.names):
@@ -54,9 +55,13 @@ def read_payouts(table: Table, closes: Floats) -> Payouts:
         gap, noise = np.full(len(rows), np.nan), np.zeros(len(rows))
         if adjusted:
             total = table.by_date([table.numbers(adjusted[0], amounts=False).values])[1][0][rows]
-            gap, noise = _steps(total / prices), _rounding(total) + _rounding(prices)
-        # Many vendors list a split that their closes are divided by already.
+            gap, noise = (
+                _steps(np.where(total > 0, total, np.nan) / prices),
+                _rounding(total) + _rounding(prices),
+            )
+        # Many vendors list a split that their closes are divided by already, and some write it as 0.5.
         jump = np.log(np.where(np.isnan(gap), 1 / _steps(prices), gap))
+        split = np.where(jump * np.log(split) < 0, 1 / split, split)
         split[~(np.abs(jump - np.log(split)) < np.abs(jump))] = 1
         cash *= split
         rest = gap / (split + cash / prices) - 1
@@ -66,6 +71,12 @@ def read_payouts(table: Table, closes: Floats) -> Payouts:
             cash = np.where(~is_split & (rest > noise), np.round(prices * split * rest, 6), 0)
     split, cash = np.where(split == 1, np.nan, split), np.where(cash == 0, np.nan, cash)
     return Payouts(split if splits or adjusted else None, cash if dividends or adjusted else None)
+
+
+def _lists_events(table: Table, column: int) -> bool:
+    """Payouts are rare. A column that is filled on most days holds a yield, a yearly rate or labels."""
+    filled = sum(not is_missing(cell) and cell.strip("$0.,") not in ("", "1") for cell in table.cells(column))
+    return filled <= max(1, len(table.lines) / 2)
 
 
 def _stated(table: Table, column: int, values: Floats, none: float) -> Floats:
