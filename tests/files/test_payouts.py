@@ -61,6 +61,7 @@ def test_a_faulty_split_is_refused_but_a_faulty_high_is_not(write):
         read_closes(write("date|close|split", DAYS[:2], [50, 25], ["", "2:x"]))
     found = read_closes(write("date|high|low|close", DAYS[:2], [51, "5l"], [49, ""], [50, 50.5]))
     np.testing.assert_equal((found.high, found.low), (None, [49, np.nan]))
+    assert any(note.startswith("Did not use 'high': line 3") for note in found.notes)
 
 
 def test_returns_are_refused_as_closes(write):

@@ -1,6 +1,5 @@
 """Closing prices from a file."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,6 +57,8 @@ def closes_in(table: Table, column: int) -> ClosesFile:
         raise InputError(f"{name} holds {kind}, not closes. Name the closes with {option('value_column')}")
     if not given.any():
         raise InputError(f"{name} holds no closes. If they are formulas, open the workbook and save it")
+    adjusted = headers.ADJUSTED.within(table.names[column])
+    high, low = (_range(table, kind, given, adjusted) for kind in (headers.HIGH, headers.LOW))
     notes = [
         *table.notes,
         f"Dates are in {table.label(table.date_column)} and closes in {name}.",
@@ -68,8 +69,6 @@ def closes_in(table: Table, column: int) -> ClosesFile:
         notes.append(f"Left out {plural(missing, 'date')} with no close.")
     if len(dates) > 3 and (step := np.median(np.diff(dates).astype(np.int64))) >= 5:
         notes.append(f"The dates are typically {step:.0f} days apart, so these may not be daily closes.")
-    adjusted = headers.ADJUSTED.within(table.names[column])
-    high, low = (_range(table, kind, given, adjusted) for kind in (headers.HIGH, headers.LOW))
     payouts = Payouts(adjusted=True) if adjusted else read_payouts(table, values)
     return ClosesFile(dates, closes, missing, [*notes, payouts.note()], high, low, *payouts)
 
@@ -95,10 +94,13 @@ def _range(table: Table, kind: headers.Vocabulary, given: Bools, adjusted: bool)
     """The highs or lows on the same basis as the closes. Closes are read even if these are faulty."""
     names = {c: table.names[c] for c in table.value_columns}
     found = [c for c, name in names.items() if kind.match(name) and headers.ADJUSTED.within(name) == adjusted]
-    with suppress(InputError):
-        if len(found) == 1:
-            return table.by_date([table.numbers(found[0], amounts=False).values])[1][0][given]
-    return None
+    if len(found) != 1:
+        return None
+    try:
+        return table.by_date([table.numbers(found[0], amounts=False).values])[1][0][given]
+    except InputError as error:
+        table.notes.append(f"Did not use {table.label(found[0])}: {error}.")
+        return None
 
 
 def _close_column(table: Table, wanted: str | None) -> int:
