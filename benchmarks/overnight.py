@@ -8,6 +8,7 @@ The run fails if a target is missed.
 import argparse
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -193,9 +194,7 @@ def simulated(name: str, rng: np.random.Generator, calendar: str, count: int) ->
     reach = np.sqrt(returns**2 - 2 * within**2 * np.log(rng.random((2, count)))) * [[1], [-1]]
     closes = 100 * np.exp(np.append(0, np.cumsum(returns)))
     highs, lows = np.insert(closes[:-1] * np.exp((returns + reach) / 2), 0, np.nan, axis=1)
-    dates = calendars.sessions(calendar, pd.Timestamp("2000").date(), pd.Timestamp("2024").date())[
-        : count + 1
-    ]
+    dates = calendars.sessions(calendar, date(2000, 1, 1), date(2024, 1, 1))[: count + 1]
     return replace(PriceHistory.of_closes(dates, closes), highs=highs, lows=lows), true_var
 
 

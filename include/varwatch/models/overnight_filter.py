@@ -16,6 +16,7 @@ MEMORY = 1000  # days, of both regressions
 QUICK_RATE, BASE_RATE, MONTH_RATE, SLOW_RATE, FALL_RATE = 0.35, 0.14, 0.05, 0.002, 0.18
 RANGED_RATE, SURPRISE_RATE, LEADER_SLOW_RATE = 0.2, 0.2, 0.02
 MOST_DEVIATIONS = 4.0  # at which a regressor is clipped
+MOST_MEAN_DEVIATIONS = 8.0  # wider, since a shock in the leader is many of a calm follower's deviations
 MOST_VARIANCES = 40.0  # that one day counts for, so that a wrong price is soon forgotten
 MOST_LOG_FACTOR = 4.0
 LEAST_VARIANCE = 1e-14
@@ -76,7 +77,7 @@ def advance(
                 log_factor = _clipped(_predicted(variance_fit, x, terms), MOST_LOG_FACTOR)
                 volatility = math.sqrt(running[_BASE] * math.exp(log_factor))
                 for k, value in enumerate((running[_LAST_RETURN], running[_LAST_NEWS], move)):
-                    u[k] = _clipped(value / volatility, MOST_DEVIATIONS)
+                    u[k] = _clipped(value / volatility, MOST_MEAN_DEVIATIONS)
                 mean = _predicted(mean_fit, u, len(u))
                 forecasts[row, day], forecasts[row + 1, day] = mean * volatility, volatility
         if day == len(returns):

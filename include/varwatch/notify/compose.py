@@ -15,6 +15,7 @@ from varwatch.notify.delivery import queue
 from varwatch.notify.escalation import escalations
 from varwatch.notify.mail import MailKind, MessageContent
 from varwatch.notify.news import NewsItem, Scope, last_period_end
+from varwatch.notify.overnight import overnight_warnings, warning_record
 from varwatch.notify.rendering import digest_content, review_content
 from varwatch.notify.review import write_review
 from varwatch.notify.sections import write_digest
@@ -35,7 +36,7 @@ def compose_mail(workspace: Workspace, as_of: date) -> None:
             _end_snoozes(connection, as_of)
         with session.read() as connection:
             snapshot, every = Snapshot(workspace, connection, as_of), routes(workspace)
-            postings: list[Posting] = []
+            postings = list(overnight_warnings(snapshot, every))
             for route in every:
                 if snapshot.scope(route).markets:
                     postings += *_digest(snapshot, route), *_review(snapshot, route)
@@ -94,6 +95,7 @@ def _review(snapshot: Snapshot, route: Route) -> Iterator[Posting]:
     moved = None if period == "off" else Cursor(snapshot.head, last_day, {})
     if cursor and cursor.day < last_day:
         review = write_review(snapshot, snapshot.scope(route), cursor, last_day)
+        review = replace(review, overnight=warning_record(snapshot, route, cursor.day, last_day))
         yield Posting(route, MailKind.REVIEW, moved, [(review_content(snapshot, review), route.recipients)])
     elif (cursor is None) != (moved is None):
         began = {"began": snapshot.as_of.isoformat()}  # the first review does not speak for earlier days

@@ -69,7 +69,7 @@ def deliver(workspace: Workspace, as_of: date, so_far: DeliveryReport | None = N
             night = max(as_of, subjects.latest_night(connection) or as_of)
         for waiting in backlog:
             report.tried.add(waiting.id)
-            parcel = _as_parcel(workspace, session, waiting, report)
+            parcel = _as_parcel(workspace, session, waiting, night, report)
             message = parcel.message
             # All mail shares one server, but each group has chat addresses of its own.
             server = message.channel, None if CHANNELS[message.channel].by_address else message.group_name
@@ -116,10 +116,16 @@ def _as_message(
     return None if payload is None else Message(stream, as_of, route.group, route.channel, subject, payload)
 
 
-def _as_parcel(workspace: Workspace, session: Session, waiting: Waiting, report: DeliveryReport) -> Parcel:
+def _as_parcel(
+    workspace: Workspace, session: Session, waiting: Waiting, night: date, report: DeliveryReport
+) -> Parcel:
     """Address a waiting message as the settings now ask, so that correcting them is enough to free it."""
     with session.write() as connection:
         message = outbox.get_message(connection, waiting.id)
+        if message.kind == MailKind.OVERNIGHT and night >= clock.next_weekday(message.as_of):
+            outbox.drop(connection, waiting.id)
+            report.sent.append(f"Not sent, since its day has passed: {message.subject}")
+            return Parcel(waiting.id, message, [], [])
         channel = CHANNELS[message.channel]
         configured = {route.group: route.recipients for route in channel.routes(workspace)}
         own = configured.get(message.group_name)

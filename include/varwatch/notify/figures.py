@@ -10,6 +10,7 @@ from varwatch.backtests.basel import ZONES, zone_numbers
 from varwatch.backtests.coverage import pof_p_value
 from varwatch.domain.subjects import Subject
 from varwatch.notify.values import Outcome, Tomorrow
+from varwatch.outlook.overnight import plain_odds
 from varwatch.outlook.values import odds
 from varwatch.store.board import BoardRow, Cell
 from varwatch.store.forecasts import ScoredDay
@@ -57,17 +58,20 @@ def outcome_of(row: BoardRow, when: date, results: Mapping[int, ScoredDay]) -> O
 
 def tomorrow_of(cell: Cell, subject: Subject, window: int) -> Tomorrow:
     figure = "" if cell.next_var is None else amount(cell.next_var, subject.money)
-    if cell.chance is None:
+    if cell.best_chance is None:
         sentence = figure and f"Tomorrow's VaR is {figure}."
         return Tomorrow(cell.series.label, None, None, sentence, _zone(cell, window), sentence)
     var = f"Tomorrow's VaR of {figure}" if figure else "Tomorrow's VaR"
-    chance, promised = odds(cell.chance), odds(cell.series.p)
+    chance, promised = plain_odds(cell.best_chance), odds(cell.series.p)
     sentence = f"{var} has a breach chance of {chance}" + ("" if chance == promised else f", not {promised}")
     brief = f"{var}: breach chance {chance}"
     if reference := _reference(cell, subject):
         sentence += f"; the reference model puts VaR at {reference}"
         brief += f", reference {reference}"
-    return Tomorrow(cell.series.label, cell.chance, chance, f"{sentence}.", _zone(cell, window), f"{brief}.")
+    words = f"{sentence}. {cell.overnight_news}".strip()
+    brief += ", after the night's news" if cell.overnight_news else ""
+    informed = cell.overnight.chance if cell.overnight else None
+    return Tomorrow(cell.series.label, cell.chance, chance, words, _zone(cell, window), f"{brief}.", informed)
 
 
 def standing_of(cell: Cell, window: int) -> str:
@@ -103,8 +107,8 @@ def challengers(row: BoardRow, cell: Cell) -> list[Cell]:
 
 
 def _reference(cell: Cell, subject: Subject) -> str:
-    if cell.reference_var is not None:
-        return amount(cell.reference_var, subject.money)
+    if cell.best_var is not None:
+        return amount(cell.best_var, subject.money)
     # A desk that has not yet sent tomorrow's VaR.
     return "" if cell.multiplier is None else f"{cell.multiplier:.2f} times the desk's"
 

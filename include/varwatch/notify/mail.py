@@ -31,6 +31,7 @@ class MailKind(StrEnum):
     EXCEPTION = "exception"
     DATA = "data"
     CHANGE = "change"
+    OVERNIGHT = "overnight"
     REVIEW = "review"
     ESCALATION = "escalation"
     PACK = "pack"

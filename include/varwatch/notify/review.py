@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from varwatch.alerts.attention import ACT
@@ -46,6 +46,7 @@ class Review(Bulletin):
     acknowledge: str  # the command for all of `unacknowledged`
     explain: str  # the command for the first of `unexplained`
     too_high: list[Notice]  # a series each
+    overnight: str = field(default="", kw_only=True)  # how many of the overnight warnings came true
 
     @property
     def period(self) -> str:

@@ -46,6 +46,7 @@ class Tomorrow:
     words: str  # the VaR, the chance of a breach and the reference's VaR
     zone: str  # and the hits left before the next
     brief: str = ""  # the figures of `words`, for one line of many
+    overnight_chance: float | None = None  # where there is one, `odds` and the words give it, not `chance`
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """The overnight outlook: each series' VaR, read off the distribution of the `overnight` model."""
 
+import math
 from dataclasses import dataclass
 
 from varwatch.outlook.values import odds
 
 MATERIAL = 2.0  # the factor by which news must move a chance to have made the difference
+_NOTABLE = 3.0
 _LIKELY = (1, 3), (2, 5), (1, 2), (3, 5), (2, 3), (3, 4), (4, 5), (9, 10)
 
 
@@ -17,10 +19,15 @@ class OvernightOutlook:
     chance_without_news: float
     news: float  # the leader's log return since the market's last close
 
-    def news_mattered(self, p: float) -> bool:
-        """Whether the news doubled or halved the chance, and one of the two is well above the promised p."""
+    def news_in_words(self, p: float) -> str:
+        """Say that the news doubled or halved the chance, if the higher is well above the promised p."""
         low, high = sorted((self.chance, self.chance_without_news))
-        return self.news != 0 and high >= MATERIAL * max(low, p)
+        if high < max(MATERIAL * low, _NOTABLE * p):
+            return ""
+        move = f"{'fell' if self.news < 0 else 'rose'} {abs(math.expm1(self.news)):.1%}"
+        change = "raised" if self.chance > self.chance_without_news else "lowered"
+        before = plain_odds(self.chance_without_news)
+        return f"Its leading market {move} overnight, which {change} the chance from {before}."
 
 
 def plain_odds(chance: float) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from varwatch.domain.hits import is_hit
 from varwatch.outlook.desk import LEAST_DAYS, desk_outlook
 from varwatch.outlook.market import MODEL
+from varwatch.outlook.overnight import OvernightOutlook, plain_odds
 from varwatch.outlook.skill import SHOWN
 from varwatch.outlook.values import at_level, in_words
 from varwatch.support.arrays import Days, Floats
@@ -66,11 +67,22 @@ class OutlookSummary:
     reference_var: float  # NaN for a desk whose next VaR is unknown
     multiplier: float
     skill: float
-    bands: list[Band]
+    closes_bands: list[Band]  # of `chance`
+    overnight: OvernightOutlook | None = None
+    overnight_bands: list[Band] | None = None
+
+    @property
+    def bands(self) -> list[Band]:
+        """The record of the chance that a reader is shown."""
+        return self.overnight_bands or self.closes_bands
 
     @property
     def sentences(self) -> list[str]:
         said = in_words(self.chance, self.p, self.multiplier, math.nan if self.desk else self.reference_var)
+        if best := self.overnight:
+            multiplier = self.multiplier * best.var / self.reference_var
+            said = in_words(best.chance, self.p, multiplier, best.var, plain_odds)
+            said = f"{said} {best.news_in_words(self.p)}".strip()
         record = (
             f"The reference has shown skill against this VaR ({self.skill:.1f} standard errors)."
             if self.skill >= SHOWN
@@ -82,7 +94,7 @@ class OutlookSummary:
         figures = {name: getattr(self, name) for name in ("chance", "multiplier", "reference_var", "skill")}
         known = {name: None if math.isnan(value) else value for name, value in figures.items()}
         after = self.after and self.after.isoformat()
-        return {"after": after, **known, "reliability": list(map(asdict, self.bands))}
+        return {"after": after, **known, "reliability": list(map(asdict, self.closes_bands))}
 
 
 def desk_summary(

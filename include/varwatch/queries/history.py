@@ -1,7 +1,7 @@
 """Stored series as arrays, with their outlook and the comparison of their models."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -10,8 +10,9 @@ import sqlalchemy as sa
 from varwatch.comparison.ranking import Comparison, compare
 from varwatch.domain.subjects import BEGINNING, Series, Subject
 from varwatch.errors import InputError
+from varwatch.outlook.overnight import OvernightOutlook
 from varwatch.outlook.summary import OutlookSummary, reliability_bands
-from varwatch.store import forecasts, outlook, subjects
+from varwatch.store import forecasts, outlook, overnight, subjects
 from varwatch.support.arrays import Bools, Days, Floats
 from varwatch.workspace import Workspace
 
@@ -106,7 +107,15 @@ def stored_summary(
     # A day that is a hit only because a figure is missing says nothing about the chance.
     counted = (days["date"] >= np.datetime64(first)) & ~np.isnan(days["ret"] + days["var"])
     bands = reliability_bands(days["chance"][counted], days["hit"][counted], series.p)
-    return OutlookSummary(series.p, desk, evening, chance, reference, multiplier, skill, bands)
+    summary = OutlookSummary(series.p, desk, evening, chance, reference, multiplier, skill, bands)
+    informed = overnight.on_evenings(connection, series.id, days["evening"])
+    if not len(days["date"]) or days["evening"][-1].item() != evening or np.isnan(informed["chance"][-1]):
+        return summary
+    return replace(
+        summary,
+        overnight=OvernightOutlook(*(float(informed[name][-1]) for name in overnight.FIGURES)),
+        overnight_bands=reliability_bands(informed["chance"][counted], days["hit"][counted], series.p),
+    )
 
 
 @dataclass(frozen=True)

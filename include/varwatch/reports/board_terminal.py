@@ -17,7 +17,7 @@ from rich.style import Style
 from varwatch.alerts.attention import ACT, WATCH, Cause
 from varwatch.alerts.record import Alert
 from varwatch.domain.record import Severity
-from varwatch.outlook.values import odds
+from varwatch.outlook.overnight import plain_odds
 from varwatch.reports.wording import MEANINGS
 from varwatch.store.ranking import Line
 from varwatch.support.formatting import amount, grouped_failures, printable
@@ -81,7 +81,7 @@ def _table(lines: Sequence[Line], day: date, width: int) -> Iterator[Segment]:
 
 def _cells(line: Line, day: date) -> list[str]:
     cell, figures = line.cell, line.cell.statistics
-    reference = "-" if cell.reference_var is None else amount(cell.reference_var, line.market.money)
+    reference = "-" if cell.best_var is None else amount(cell.best_var, line.market.money)
     return [
         printable(line.market.name),
         printable(cell.series.label),
@@ -89,8 +89,8 @@ def _cells(line: Line, day: date) -> list[str]:
         str(figures.hits_250) if figures else "-",
         "-" if figures is None or figures.weibull_k is None else f"{figures.weibull_k:.2f}",
         "-" if cell.next_var is None else amount(cell.next_var, line.market.money),
-        "-" if cell.chance is None else odds(cell.chance).replace("under ", "<"),
-        f"x{cell.multiplier:.2f}" if cell.reference_var is None and cell.multiplier else reference,
+        "-" if cell.best_chance is None else plain_odds(cell.best_chance).replace("under ", "<"),
+        f"x{cell.multiplier:.2f}" if cell.best_var is None and cell.multiplier else reference,
         str((day - figures.date).days) if figures else "-",
         _rules(cell.alerts),
     ]
@@ -110,6 +110,8 @@ def _notes(line: Line) -> Iterator[str]:
         reason = line.first_reason and f" What put it there: {line.first_reason}."
         yield f"In {attention.state} since {attention.since}.{reason}{answer}"
         yield from map(_cause, line.causes)
+    if line.cell.overnight_news:
+        yield line.cell.overnight_news
     if line.cell.too_high:
         yield line.cell.too_high
 

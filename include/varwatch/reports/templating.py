@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from varwatch.backtests.result import show
-from varwatch.outlook.values import odds
+from varwatch.outlook.overnight import plain_odds
 from varwatch.reports import exception_text
 from varwatch.reports.wording import happened, p_text
 from varwatch.support.formatting import amount, day, plural
@@ -25,7 +25,7 @@ def _environment(overrides: Path | None) -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(amount=amount, day=day, plural=plural, odds=odds, happened=happened)
+    environment.filters.update(amount=amount, day=day, plural=plural, odds=plain_odds, happened=happened)
     environment.globals.update(show=show, p_text=p_text, exception_text=exception_text)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

@@ -12,9 +12,11 @@ from varwatch.alerts.record import Alert, headline
 from varwatch.alerts.rules.too_high import TOO_HIGH
 from varwatch.domain.record import Severity
 from varwatch.domain.subjects import Series, Subject
+from varwatch.outlook.overnight import OvernightOutlook
 from varwatch.store.alerts import open_alerts
 from varwatch.store.judged import DayStatistics, zone_name
-from varwatch.store.schema import attention, episodes, forecasts, outlook, series, statistics
+from varwatch.store.overnight import FIGURES
+from varwatch.store.schema import attention, episodes, forecasts, outlook, overnight, series, statistics
 from varwatch.store.subjects import among, list_series, list_subjects
 from varwatch.support import formatting
 
@@ -32,6 +34,22 @@ class Cell:
         None  # the reference's VaR over the series'; known even where `next_var` is not
     )
     too_high: str = ""  # the finding that the VaR is far too high, with its evidence, while that holds
+    overnight: OvernightOutlook | None = None
+
+    @property
+    def best_chance(self) -> float | None:
+        """The one chance that a reader is shown."""
+        return self.overnight.chance if self.overnight else self.chance
+
+    @property
+    def best_var(self) -> float | None:
+        """The VaR of the model that gave `best_chance`."""
+        return self.overnight.var if self.overnight else self.reference_var
+
+    @property
+    def overnight_news(self) -> str:
+        """A sentence, if the night's news made the difference to `best_chance`."""
+        return self.overnight.news_in_words(self.series.p) if self.overnight else ""
 
     @property
     def zone(self) -> str:
@@ -91,6 +109,7 @@ def read_board(
         connection, outlook, ["date", "chance", "reference_var", "multiplier"], until, only
     )
     findings = _too_high(connection, day, only)
+    informed = latest_rows(connection, overnight, ["date", *FIGURES], until, only)
     for stored_series in list_series(connection, only=only):
         cell = Cell(
             stored_series,
@@ -100,6 +119,9 @@ def read_board(
             Attention(*states[stored_series.id]) if stored_series.id in states else None,
             too_high=findings.get(stored_series.id, ""),
         )
+        made, *figures_then = informed.get(stored_series.id, (None,))
+        if cell.statistics and cell.statistics.date == made:
+            cell = replace(cell, overnight=OvernightOutlook(*figures_then))
         rows[stored_series.market].cells.append(
             _with_outlook(cell, *outlooks[stored_series.id]) if stored_series.id in outlooks else cell
         )

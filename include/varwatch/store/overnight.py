@@ -35,6 +35,7 @@ class RaisedChance(NamedTuple):
 
     series_id: int
     day: date
+    var: float
     closes_chance: float
     outlook: OvernightOutlook
 
@@ -64,7 +65,7 @@ def raised_chances(connection: sa.Connection) -> list[RaisedChance]:
     evenings = overnight.alias()
     last = sa.select(sa.func.max(evenings.c.date)).where(evenings.c.series_id == series.c.id)
     query = (
-        sa.select(series.c.id, forecasts.c.date, outlook.c.chance, *overnight.c[FIGURES])
+        sa.select(series.c.id, forecasts.c.date, forecasts.c.var, outlook.c.chance, *overnight.c[FIGURES])
         .select_from(series)
         .join(overnight, _on(overnight, overnight.c.date == last.correlate(series).scalar_subquery()))
         .join(outlook, _on(outlook, outlook.c.date == overnight.c.date))
@@ -72,7 +73,7 @@ def raised_chances(connection: sa.Connection) -> list[RaisedChance]:
         .where(series.c.active, overnight.c.chance >= MATERIAL * overnight.c.chance_without_news)
         .where(forecasts.c.number == outlook.c.number, forecasts.c.hit.is_(None))
     )
-    return [RaisedChance(*row[:3], OvernightOutlook(*row[3:])) for row in connection.execute(query)]
+    return [RaisedChance(*row[:4], OvernightOutlook(*row[4:])) for row in connection.execute(query)]
 
 
 def _on(table: sa.Table, day: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:

@@ -23,6 +23,10 @@ def last_night(moment: datetime) -> date:
     return (moment.astimezone(UTC) - LAST_CLOSE).date()
 
 
+def next_weekday(night: date) -> date:
+    return night + timedelta(days={4: 3, 5: 2}.get(night.weekday(), 1))
+
+
 def is_future(day: date) -> bool:
     """East of Greenwich, today can be UTC's tomorrow, so that day is allowed."""
     return (day - today()).days > 1

@@ -31,7 +31,7 @@ def _update_overnight(job: Job) -> None:
         for task in job.tasks:
             kept = checkpoints.get(task.series.id)
             resumed = kept.evening if kept and kept.evening < task.since else None
-            returns = job.config.models[task.series.model].returns
+            returns = job.config.model_entry(task.series.model).returns
             alike.setdefault((returns, task.series.is_short, task.since, resumed), []).append(task)
         results = [
             result
@@ -56,7 +56,7 @@ def _compute(
     if seen + len(evenings) <= MODEL.warmup:  # it begins when the outlook does
         yield from ((Done(task, through), BEGINNING, {}, None) for task in tasks)
         return
-    entry = job.config.models[tasks[0].series.model]
+    entry = job.config.model_entry(tasks[0].series.model)
     model, returns = Overnight(position=entry.build().position), position_returns(entry, prices.growth)
     clues = clues_of(prices, job.plan.settings.calendar, read_leader(connection, job, since))
     days = model.distributions(returns, clues, state)
@@ -69,7 +69,7 @@ def _compute(
     numbers = seen + np.arange(len(evenings))
     for task in tasks:
         stored = forecasts.read_var(connection, task.series.id, evenings[first].item() + timedelta(days=1))
-        warmup, var = job.config.models[task.series.model].build().warmup, np.full(len(evenings), np.nan)
+        warmup, var = job.config.model_entry(task.series.model).build().warmup, np.full(len(evenings), np.nan)
         var[stored["number"].astype(int) + warmup - seen] = stored["var"]
         rows: Columns = {
             "date": evenings,

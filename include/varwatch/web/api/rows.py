@@ -53,6 +53,7 @@ class BoardLine(SeriesRow):
     weibull_k: float | None
     next_var: float | None = Field(description="The VaR for the next trading day.")
     chance: float | None = Field(description="That the next trading day breaches it.")
+    overnight_chance: float | None = Field(description="That chance, with the ranges and the leader's move.")
     alerts: list[int] = Field(description="The numbers of its open alerts, and of its subject's.")
     awaits_answer: bool = Field(description="Whether it is in act with an alert that nobody acknowledged.")
 
@@ -70,6 +71,7 @@ class BoardLine(SeriesRow):
             weibull_k=figures.weibull_k if figures else None,
             next_var=cell.next_var,
             chance=cell.chance,
+            overnight_chance=cell.overnight.chance if cell.overnight else None,
             alerts=[alert.id for alert in (*cell.alerts, *line.problems)],
             awaits_answer=line.awaits_answer,
         )
