@@ -119,3 +119,42 @@ def test_a_setting_that_changes_no_figure_says_nothing_of_archived_files(site):
     (drop.folder / "2023-06-12.csv").unlink()
     drop.configure('read.encoding = "utf-8"')
     assert "archived" not in drop.run("2023-06-13")
+
+
+@pytest.mark.parametrize("order", [("finance", "risk"), ("risk", "finance")])
+def test_pnl_and_var_meet_by_date_whichever_comes_first(site, order):
+    drop = Drop(site)
+    rows = [*quiet(), ("2023-06-13", *LOSS)]
+    files = {
+        "finance": ([row[:2] for row in rows], "date,P&L"),
+        "risk": ([row[::2] for row in rows], "date,VaR"),
+    }
+    for name in order:
+        drop.submit(f"{name}.csv", *files[name], end="")
+        drop.run("2023-06-13")
+    assert (drop.hits(), drop.held(), len(drop.days())) == (["2023-06-13"], "", len(rows))
+
+
+def test_a_books_kinds_of_pnl_and_its_limits_may_each_have_a_file(site):
+    settings = 'split_by = "Desk"\npnl = { actual = "APL", hypothetical = "HPL" }\n'
+    book = Drop(site, "book").configure(settings + '[limits.cap]\non = "book-*"\ncolumn = "Limit"')
+    for header, value in (("APL", 1), ("HPL", 1), ("VaR", 2)):
+        book.submit(f"{header}.csv", [(row[0], "FX", row[value]) for row in quiet()], f"date,Desk,{header}")
+    book.submit("limits.csv", [("2023-05-01", "FX", 5e5), ("2023-06-12", "FX", 2e5)], "date,Desk,Limit")
+    book.run("2023-06-12")
+    assert site.table("exceptions").empty
+    assert site.table("limits")["use"].tolist()[-2:] == [0.5, 1.25]
+
+
+@pytest.mark.parametrize("header", ["date,P&L,VaR new", "date,P&L,Risk", "date,Front office,VaR"])
+def test_a_column_under_a_new_name_is_not_taken_for_one_that_is_absent(site, header):
+    drop = Drop(site).loaded()
+    drop.submit("1.csv", [("2023-06-13", *LOSS)], header)
+    assert "1.csv" in drop.run("2023-06-13", code=1)
+
+
+def test_a_first_var_in_another_unit_than_the_stored_pnl_is_held_back(site):
+    drop = Drop(site)
+    drop.submit("finance.csv", [row[:2] for row in quiet()], "date,P&L")
+    drop.submit("risk.csv", [(day, 0.25) for day, *_ in quiet()], "date,VaR")
+    assert "out of scale with the desk's P&L" in drop.run("2023-06-12")

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from varwatch.alerts.problems import Problem
 from varwatch.alerts.record import Alert
-from varwatch.config.desks import Desk
 from varwatch.config.plan import SubjectPlan
 from varwatch.errors import InputError
 from varwatch.inputs.submissions import drop, reading
@@ -48,7 +47,7 @@ def receive(turn: Turn) -> None:
         stored = desks.get_desk(connection, entry.id)
         known = desks.list_files(connection, entry.id)
         troubled = alerts.open_problems(connection, entry.id, ["arriving", "feed"])
-    key = reading.reading_key(desk, ids.taken)
+    key = reading.reading_key(desk, ids.taken, entry.amount_columns)
     listed = drop.list_files(desk.path)
     if not (listed or desk.path.is_dir() or any(file.name == desk.path.name for file in known)):
         raise InputError(f"{desk.path}: cannot read the file: No such file or directory.")
@@ -68,7 +67,7 @@ def receive(turn: Turn) -> None:
     stale = [file for file in known if file.was_used and file.read_with not in (key, _LEFT_OUT + key)]
     archived = [file for file in stale if file.id not in present]
     has_new_settings, began = any(file.read_with for file in stale), clock.timestamp()
-    for batch in _read_in_batches(survey, known, desk, key, ids):
+    for batch in _read_in_batches(survey, known, entry, key, ids):
         store_arrivals(session, entry, batch, ids, day)
     if archived and has_new_settings:
         with session.write() as connection:
@@ -138,7 +137,7 @@ def _survey(listed: list[Listed], known: list[StoredFile], key: str) -> _Survey:
 
 
 def _read_in_batches(
-    survey: _Survey, known: list[StoredFile], desk: Desk, key: str, ids: BookIds
+    survey: _Survey, known: list[StoredFile], entry: SubjectPlan, key: str, ids: BookIds
 ) -> Iterator[list[Arrival]]:
     batch: list[Arrival] = []
     offers = rows = 0
@@ -146,7 +145,7 @@ def _read_in_batches(
     for earlier in known:
         versions.setdefault(earlier.name, []).append(earlier.id)
     for file, stored, content in survey.to_read:
-        found = reading.read(file.path, desk, content.open_line)
+        found = reading.read(file.path, entry.desk, content.open_line, entry.amount_columns)
         refusal = found.problems.get(WHOLE) if not found.offers else None
         if file.has_changed() or (refusal and drop.looks_unfinished(file, content, refusal)):
             survey.under_way.append(file.label)

@@ -16,7 +16,7 @@ from varwatch.config.schema import Config
 from varwatch.domain.held import InputStatus
 from varwatch.inputs.submissions.figures import last_day_of
 from varwatch.inputs.submissions.reading import WHOLE, Reading, SubmittedRows, desk_id
-from varwatch.inputs.submissions.rows import Rows, among, covers, is_news, join, restates
+from varwatch.inputs.submissions.rows import Rows, among, covers, has_var, is_news, join, restates
 from varwatch.inputs.submissions.screening import YEAR, History, screen, stray_dates
 from varwatch.night.corrections import follow_new_version
 from varwatch.queries.desks import describe_restatements, restatements
@@ -175,7 +175,7 @@ def _judge(
         if len(used):
             outcome.submissions.append(NewSubmission(market, arrival.file, replace(offer, rows=used)))
             outcome.may_restate = outcome.may_restate or restates(used, history.rows)
-            history = History(join([history.rows, used]), offer.money, offer.conversions)
+            history = history.after(replace(offer, rows=used))
             waiting = [doubtful for doubtful in waiting if not covers(used, doubtful, doubtful.figures)]
         if len(newly_held):
             waiting.append(newly_held)
@@ -221,7 +221,9 @@ def _tell_of_entry(
             f"before stand. {unsuited[0].problems[WHOLE]}"
         )
         notice(connection, entry.id, "unsuited", day, text)
-    if offers := [offer for arrival in batch for offer in arrival.offers.values()]:
+    if offers := [
+        offer for arrival in batch for offer in arrival.offers.values() if has_var(offer.rows.figures)
+    ]:
         notes = " ".join(dict.fromkeys(offer.conversions for offer in offers if offer.conversions))
         advice = f"If that is right, say so with var_sign or var_unit in [desks.{entry.id}.read]."
         found = {"converted": f"{notes} {advice}"} if notes else {}

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from varwatch.models.tracking import ANCHORS, KNOTS, SHAPE, TrackedTail, track
+from varwatch.outlook import jumps
 from varwatch.outlook.skill import in_vars, skill_path
 from varwatch.outlook.values import Outlook, State
 from varwatch.support.arrays import Floats
@@ -44,9 +45,62 @@ _NU = SHAPE.nu
 def desk_outlook(pnl: Floats, var: Floats, p: float, state: State | None = None) -> Outlook:
     """`var` has one more entry than `pnl`: the next day's, or NaN. A day that lacks a figure is passed over.
 
-    A day's chance does not use that day's VaR, which may arrive only with its P&L.
+    A day's chance does not use that day's VaR, which may arrive only with its P&L. After a jump of the VaR
+    there is none, until the P&L has shown whether the model or the positions changed.
     """
-    start = state or _beginning(p)
+    state = {"last": [0.0, 0.0], "jumps": [], "doubt": None} | (state or _beginning(p))
+    factors, last = _jump_factors(pnl, var, state)
+    figures, day = np.full((4, len(var)), np.nan), 0
+    while day < len(var):
+        if state["doubt"]:
+            day, state = _wait(pnl, var, p, day, state)
+            if state["doubt"]:
+                break
+        end = day + int(np.argmax(np.append(factors[day:-1] != 1, True)))
+        found = _steady(pnl[day:end], var[day : end + 1], p, state)
+        figures[:, day : end + 1] = found.chance, found.reference_var, found.multiplier, found.skill
+        state = state | found.state
+        if end == len(pnl):
+            break
+        day, state["doubt"] = end, {"factor": float(factors[end]), "days": []}
+    figures[1, factors != 1] = np.nan  # the old multiplier is not put on the new VaR
+    chance, reference, multiplier, skill = figures
+    return Outlook(chance, reference, multiplier, skill, state | last, factors)
+
+
+def _jump_factors(pnl: Floats, var: Floats, state: State) -> tuple[Floats, State]:
+    """By how much each day's VaR has jumped, or 1; and what the next days need to know of these."""
+    var_before, pnl_before = np.append(state["last"][0], var[:-1]), np.append(state["last"][1], pnl)
+    factors, days = np.ones(len(var)), list(state["jumps"])
+    for day in np.flatnonzero(jumps.is_jump(var, var_before, pnl_before)).tolist():
+        if sum(day - earlier < jumps.MEMORY for earlier in days) < jumps.HABIT:
+            factors[day] = var[day] / var_before[day]
+        days.append(day)
+    recent = [day - len(pnl) for day in days if day < len(pnl)][-jumps.HABIT :]
+    return factors, {"last": np.nan_to_num([var_before[-1], pnl_before[-1]]).tolist(), "jumps": recent}
+
+
+def _wait(pnl: Floats, var: Floats, p: float, day: int, state: State) -> tuple[int, State]:
+    """Set the days after a jump aside until they tell its cause, then catch up. Returns the next day."""
+    factor, days = state["doubt"]["factor"], list(state["doubt"]["days"])
+    long_run, filters = np.array(state["long_run"], float), np.array(state["filters"])
+    volatility, is_model = float(_mix(np.empty(0), long_run, filters)[0]), None
+    while is_model is None and day < len(pnl):
+        if var[day] > 0 and not np.isnan(pnl[day]):
+            days.append([float(pnl[day]), float(var[day])])
+            is_model = jumps.model_changed(np.divide(*np.array(days).T), volatility, factor)
+        day += 1
+    if is_model is None:
+        return day, state | {"doubt": {"factor": factor, "days": days}}
+    if is_model:  # the skill was shown against the old model
+        long_run[1], filters[0] = long_run[1] / factor**2, filters[0] / factor**2
+        state = state | {"long_run": long_run.tolist(), "filters": filters.tolist(), "skill": None}
+    results, forecasts = np.array(days).T
+    return day, state | _steady(results, np.append(forecasts, np.nan), p, state).state | {"doubt": None}
+
+
+def _steady(pnl: Floats, var: Floats, p: float, start: State) -> Outlook:
+    """The outlook over days without a jump."""
     ratio = in_vars(pnl, var[:-1])
     long_run, filters = np.array(start["long_run"], float), np.array(start["filters"])
     seen = long_run[0] + np.append(0, np.cumsum(~np.isnan(ratio)))
@@ -54,7 +108,7 @@ def desk_outlook(pnl: Floats, var: Floats, p: float, state: State | None = None)
     losses, offsets = track(ratio, volatility * KNOTS[0], np.array(start["offsets"]), STEP)
     tail = TrackedTail(losses)
     multiplier = tail.var(p)
-    skill, carried = skill_path(multiplier, pnl, var, state)
+    skill, carried = skill_path(multiplier, pnl, var, start if start.get("skill") else None)
     figures = [tail.chance(np.ones(len(var))), multiplier * var, multiplier, skill]
     chance, reference, multiplier, skill = np.where(seen >= LEAST_DAYS, figures, np.nan)
     carried |= {"long_run": long_run.tolist(), "filters": filters.tolist(), "offsets": offsets[-1].tolist()}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -23,6 +23,7 @@ class Outlook:
     multiplier: Floats  # the reference's VaR over the series'
     skill: Floats  # in standard errors: see outlook.skill
     state: State
+    jumps: Floats = field(default_factory=lambda: np.ones(0))  # by how much each day's VaR jumped, or 1
 
 
 @cache

@@ -104,6 +104,8 @@ def stored_summary(
     desk = series.is_reported or series.models_a_desk
     if desk and len(days["date"]) and days["date"][-1].item() > evening:
         reference = float(days["reference_var"][-1])
+        if np.isnan(reference) and days["var"][-1] > 0:  # it has jumped
+            return None
     # A day that is a hit only because a figure is missing says nothing about the chance.
     counted = (days["date"] >= np.datetime64(first)) & ~np.isnan(days["ret"] + days["var"])
     bands = reliability_bands(days["chance"][counted], days["hit"][counted], series.p)

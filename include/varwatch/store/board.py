@@ -1,10 +1,11 @@
 """The board: how every series stood on one day."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 
 from varwatch.alerts.attention import NO_STATE, Attention
@@ -12,6 +13,7 @@ from varwatch.alerts.record import Alert, headline
 from varwatch.alerts.rules.too_high import TOO_HIGH
 from varwatch.domain.record import Severity
 from varwatch.domain.subjects import Series, Subject
+from varwatch.outlook.jumps import is_jump
 from varwatch.outlook.overnight import OvernightOutlook
 from varwatch.store.alerts import open_alerts
 from varwatch.store.judged import DayStatistics, zone_name
@@ -108,6 +110,7 @@ def read_board(
     outlooks = latest_rows(
         connection, outlook, ["date", "chance", "reference_var", "multiplier"], until, only
     )
+    results = latest_rows(connection, forecasts, ["var", "ret"], until, only, statistics)
     findings = _too_high(connection, day, only)
     informed = latest_rows(connection, overnight, ["date", *FIGURES], until, only)
     for stored_series in list_series(connection, only=only):
@@ -123,7 +126,9 @@ def read_board(
         if cell.statistics and cell.statistics.date == made:
             cell = replace(cell, overnight=OvernightOutlook(*figures_then))
         rows[stored_series.market].cells.append(
-            _with_outlook(cell, *outlooks[stored_series.id]) if stored_series.id in outlooks else cell
+            _with_outlook(cell, *outlooks[stored_series.id], results.get(stored_series.id, (None, None)))
+            if stored_series.id in outlooks
+            else cell
         )
     return Board(list(rows.values()), alerts)
 
@@ -141,11 +146,18 @@ def _too_high(connection: sa.Connection, day: date | None, only: Collection[str]
 
 
 def _with_outlook(
-    cell: Cell, made: date, chance: float, reference: float | None, multiplier: float | None
+    cell: Cell,
+    made: date,
+    chance: float,
+    reference: float | None,
+    multiplier: float | None,
+    last_result: Sequence[float | None],
 ) -> Cell:
     if not cell.statistics or cell.statistics.date != made:
         return cell
     if reference is None and multiplier is not None and cell.next_var is not None:  # a desk
+        if is_jump(*np.array([cell.next_var, *last_result], float)):
+            return cell
         reference = multiplier * cell.next_var
     return replace(cell, chance=chance, reference_var=reference, multiplier=multiplier)
 
@@ -156,13 +168,18 @@ def latest_rows(
     names: list[str],
     until: date,
     only: Collection[str] | None = None,
+    dated_by: sa.Table | None = None,
 ) -> dict[int, tuple[Any, ...]]:
-    """For each monitored series, its last row up to `until` in a daily table."""
+    """For each monitored series, its last row up to `until` in a daily table, or that of `dated_by`'s day."""
     query = (
         sa.select(series.c.id, *(table.c[name] for name in names)).select_from(series).where(series.c.active)
     )
     query = query.where(among(series.c.market, only)).join(
-        table, sa.and_(table.c.series_id == series.c.id, table.c.date == _last_day(table, until))
+        table,
+        sa.and_(
+            table.c.series_id == series.c.id,
+            table.c.date == _last_day(table if dated_by is None else dated_by, until),
+        ),
     )
     return {row[0]: tuple(row[1:]) for row in connection.execute(query)}
 

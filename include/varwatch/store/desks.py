@@ -14,7 +14,7 @@ from varwatch.domain.held import HeldSubmission, InputStatus
 from varwatch.domain.progress import ChangedDays, earliest
 from varwatch.domain.subjects import BEGINNING, Kind, Unit
 from varwatch.inputs.submissions.reading import SubmittedRows
-from varwatch.inputs.submissions.rows import Rows, first_news, join
+from varwatch.inputs.submissions.rows import Rows, first_news, has_pnl, has_var, join
 from varwatch.inputs.submissions.screening import History
 from varwatch.store import progress
 from varwatch.store.prepared import of_market
@@ -227,7 +227,9 @@ def read_history(
         part = _unpack(figures, b"".join([row.rows for row in run]))
         is_removed = np.isin(part.dates, np.array(removed, "datetime64[D]"))
         parts.append(part.take((part.dates >= np.datetime64(since)) & ~is_removed))
-    return History(join(parts), found[-1].money, found[-1].conversions)
+    money = next((row.money for row in reversed(found) if has_pnl(json.loads(row.figures))), None)
+    conversions = next((row.conversions for row in reversed(found) if has_var(json.loads(row.figures))), None)
+    return History(join(parts), money, conversions)
 
 
 def remove_row(connection: sa.Connection, market: str, row: Rows, reason: str, author: str) -> None:

@@ -7,9 +7,10 @@ from datetime import date, timedelta
 import numpy as np
 import sqlalchemy as sa
 
+from varwatch.outlook.jumps import is_jump
 from varwatch.outlook.values import State
 from varwatch.store.bulk import Columns, DailyRows, read_columns
-from varwatch.store.forecasts import scored_dates_before
+from varwatch.store.forecasts import read_forecasts, scored_dates_before
 from varwatch.store.prepared import of_series
 from varwatch.store.schema import forecasts, outlook, outlook_states
 from varwatch.support.arrays import Days
@@ -49,24 +50,33 @@ def on_evenings(connection: sa.Connection, series_id: int, dates: Days) -> Colum
 
 
 def last_evening(connection: sa.Connection, series_id: int, until: date) -> dict[str, float]:
-    """The outlook made after the last result up to `until`, or NaN."""
+    """The outlook made after the last result up to `until`. NaN if there is none, or the VaR has jumped."""
     evening = scored_dates_before(connection, series_id, until + timedelta(until < date.max), 1)
-    return {
+    found = {
         name: float(np.append(values, np.nan)[0])
         for name, values in on_evenings(connection, series_id, evening).items()
     }
+    if len(evening) and np.isnan(found["reference_var"]):
+        days = read_forecasts(connection, series_id, evening[0].item(), pending=True)
+        if is_jump(days["var"][1:2], days["var"][:1], days["ret"][:1]).any():
+            return dict.fromkeys(found, np.nan)
+    return found
 
 
 def for_days(connection: sa.Connection, series_id: int, until: date = date.max) -> Columns:
     """The outlooks made up to `until`, each with the `date` and `hit` of the day that it is about."""
     stored = _EVENINGS.read(connection, series_id, until=until)
     about = sa.select(forecasts.c.number, forecasts.c.date, forecasts.c.ret, forecasts.c.var, forecasts.c.hit)
-    days = read_columns(connection, about.where(forecasts.c.series_id == series_id))
+    days = read_columns(
+        connection, about.where(forecasts.c.series_id == series_id).order_by(forecasts.c.date)
+    )
     _, in_stored, in_days = np.intersect1d(stored["number"], days["number"], return_indices=True)
     joined = {name: stored[name][in_stored] for name in FIGURES} | {
         name: days[name][in_days] for name in days
     }
     joined["evening"] = stored["date"][in_stored]
     joined["hit"][joined["date"] > np.datetime64(until)] = np.nan
-    given = joined["reference_var"]
-    return joined | {"reference_var": np.where(np.isnan(given), joined["multiplier"] * joined["var"], given)}
+    # A multiplier is not put on a VaR that has jumped since it was made.
+    jumped = is_jump(days["var"], *(np.append(np.nan, days[name])[:-1] for name in ("var", "ret")))[in_days]
+    given, scaled = joined["reference_var"], np.where(jumped, np.nan, joined["multiplier"] * joined["var"])
+    return joined | {"reference_var": np.where(np.isnan(given), scaled, given)}

@@ -39,14 +39,17 @@ class HighChance(Rule):
         chance, multiplier, reference = table["chance"], table["multiplier"], table["reference_var"]
 
         def describe(index: int) -> str:
+            if np.isnan(chance[index]):
+                return "The VaR has jumped, so there is no outlook until its P&L shows what has changed."
             return in_words(chance[index], p, multiplier[index], reference[index])
 
         skill = _skill(evidence.allowance[evidence.start :]) if self.skill_open is None else self.skill_open
         opens = (chance >= at_level(self.chance_open, p)) & (table["skill"] >= skill)
-        stays = chance >= at_level(self.chance_close, p)
-        size = np.nan_to_num(multiplier, nan=1e6)  # a VaR that is no loss cannot get worse
+        closes = chance < at_level(self.chance_close, p)
+        # A VaR that is no loss cannot get worse, nor can one without an outlook.
+        size = np.where(np.isnan(chance), 0, np.nan_to_num(multiplier, nan=1e6))
         yield Signal(
-            Severity.CRITICAL, evidence.dates, opens, ~stays, describe, size, lambda peak: WORSE * peak
+            Severity.CRITICAL, evidence.dates, opens, closes, describe, size, lambda peak: WORSE * peak
         )
 
 

@@ -36,9 +36,11 @@ class PnlFile:
     spans: dict[str, slice] = field(default_factory=dict)  # a VaR's days, if a warm-up or a lag leaves fewer
     pnl_horizon: int | None = None  # the days that the P&L's header says a row covers
     dated: bool = True  # if not, `dates` count days from DAY_ZERO
+    absent: frozenset[str] = frozenset()  # the headers that were asked for, and that a submission lacks
+    amounts: dict[str, Floats] = field(default_factory=dict)  # such as limits and net assets, by header
 
 
-def read_desk(table: Table, roles: Roles, *, is_part: bool = False) -> PnlFile:
+def read_desk(table: Table, roles: Roles, *, is_part: bool = False, may_be_empty: bool = False) -> PnlFile:
     """One desk's figures on their own rows. A few days of a longer series (`is_part`) may have any scale."""
     companions = [paired[c] for paired in (roles.es, roles.pit) for c in roles.var if c in paired]
     columns = [*roles.pnl, *roles.var, *companions, *roles.named_pnl.values()]
@@ -61,6 +63,12 @@ def read_desk(table: Table, roles: Roles, *, is_part: bool = False) -> PnlFile:
             f"the P&L could be {table.labels(roles.pnl)}. Say which with {option('value_column')}"
         )
     ((column, file),) = fitting.items()
+    is_holiday = is_part and len(dates) < units.ENOUGH_DAYS
+    figures = file.pnl, *file.named_pnl.values(), *file.var.values()
+    if not (is_holiday or may_be_empty) and all(np.isnan(values).all() for values in figures):
+        raise InputError(
+            "the P&L and VaR columns are empty. If they are formulas, open the workbook and save it"
+        )
     if is_checked:
         named = {table.label(roles.named_pnl[kind]): values for kind, values in file.named_pnl.items()}
         for name, values in ({table.label(column): file.pnl} | named).items():
@@ -123,7 +131,7 @@ def _assemble(
             notes.append(f"{name} is in percent; it was turned into decimals.")
             marked = series[each].percent or headers.says_percent(table.names[each])
             result.conversions.extend(notes[-1:] if not (marked or options.var_unit) else [])
-            if money and not units.typical(pnl) < units.LARGEST_DECIMAL:
+            if money and units.typical(pnl) >= units.LARGEST_DECIMAL:
                 raise units.OutOfScale(
                     f"{name} is in percent, but {table.label(column)} looks like money. Give both in one "
                     f"unit, or state the P&L's with {option('pnl_unit', 'decimal or percent')}"
@@ -156,11 +164,6 @@ def _assemble(
             pnl if each == column else _as_profits(table, each, in_pnl_scale(each), alike, notes)
         )
 
-    is_holiday = is_part and len(dates) < units.ENOUGH_DAYS
-    if not is_holiday and all(np.isnan(values).all() for values in (pnl, *result.var.values())):
-        raise InputError(
-            "the P&L and VaR columns are empty. If they are formulas, open the workbook and save it"
-        )
     # A column called P&L holds returns after all if its VaR is a percentage.
     stated = options.var_unit in ("decimal", "percent") or any(
         series[each].percent or headers.says_percent(table.names[each]) for each in roles.var

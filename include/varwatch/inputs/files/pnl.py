@@ -1,6 +1,6 @@
 """A desk's own P&L and VaR from a file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -13,6 +13,7 @@ from varwatch.inputs.files import timing
 from varwatch.inputs.files.figures import PnlFile, read_desk
 from varwatch.inputs.files.grid import shown
 from varwatch.inputs.files.opening import open_table
+from varwatch.inputs.files.parts import Part, fill_absent, read_amounts
 from varwatch.inputs.files.roles import find_roles
 from varwatch.inputs.files.table import Table
 from varwatch.inputs.files.timing import UNKNOWN, Venue
@@ -36,15 +37,17 @@ def read_pnl(
     *,
     pnl_columns: Mapping[str, str] | None = None,
     as_written: bool = False,
+    amounts: Sequence[str] = (),
 ) -> PnlFile:
     """Read one desk's P&L and VaR, or raise InputError with the cause and the way out.
 
     `pnl_columns` names further columns of P&L by their kind. With `as_written`, each VaR stays on its row and
     leading zeros stay zeros: whoever joins several files applies `timing` to the whole series, and judges
-    the scale of a file of a few days by it.
+    the scale of a file of a few days by it. Such a file may lack some columns, and may have `amounts`.
     """
     with open_table(path, options, venue) as table:
-        return _only_desk(table, pnl_columns or {}, as_written)
+        part = fill_absent(table, pnl_columns or {}, amounts) if as_written else None
+        return _only_desk(table, pnl_columns or {}, part)
 
 
 def read_to_test(path: Path, options: ReadOptions = UNSET) -> list[PnlFile]:
@@ -65,6 +68,7 @@ def read_book(
     pnl_columns: Mapping[str, str] | None = None,
     as_written: bool = False,
     parent_by: str | None = None,
+    amounts: Sequence[str] = (),
 ) -> Book:
     """Read a desk for each value of the column `split_by`. Only a fault of the whole file raises."""
     book = Book({}, {})
@@ -73,27 +77,31 @@ def read_book(
         if column == table.date_column:
             raise InputError(f"{table.label(column)} holds the dates. Check the setting `split_by`")
         above = table.find_one(parent_by, "parent_by") if parent_by else None
-        for name, part in table.split(column).items():
+        part = fill_absent(table, pnl_columns or {}, amounts) if as_written else None
+        for name, rows in table.split(column).items():
             if above is not None:
-                book.parents[name] = " ".join(part.cells(above)[int(np.argmax(part.days))].split())
+                book.parents[name] = " ".join(rows.cells(above)[int(np.argmax(rows.days))].split())
             try:
                 if not name:
-                    raise InputError(f"line {part.lines[0]} names no desk. Correct or remove the row")
-                book.desks[name] = _only_desk(part, pnl_columns or {}, as_written)
+                    raise InputError(f"line {rows.lines[0]} names no desk. Correct or remove the row")
+                book.desks[name] = _only_desk(rows, pnl_columns or {}, part)
             except InputError as error:
                 book.problems[name] = f"{path}, {table.names[column]} {shown(name)}: {error}"
     return book
 
 
-def _only_desk(table: Table, pnl_columns: Mapping[str, str], as_written: bool) -> PnlFile:
+def _only_desk(table: Table, pnl_columns: Mapping[str, str], part: Part | None) -> PnlFile:
     first, *others = find_roles(table, pnl_columns)
     if others:
         raise InputError(
             f"{table.labels(first.var)} and {table.labels(others[0].var)} belong to different P&L columns. "
             "Give each desk an entry of its own"
         )
-    file = read_desk(table, first, is_part=as_written)
-    return file if as_written else _aligned(file, table)
+    if part is None:
+        return _aligned(read_desk(table, first), table)
+    amounts = read_amounts(table, part, table.names[first.var[0]])
+    file = read_desk(table, first, is_part=True, may_be_empty=bool(amounts))
+    return replace(file, absent=part.absent, amounts=amounts)
 
 
 def _aligned(file: PnlFile, table: Table) -> PnlFile:

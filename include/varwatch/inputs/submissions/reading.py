@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,7 +14,8 @@ from varwatch.domain.subjects import PnlKind
 from varwatch.errors import InputError
 from varwatch.inputs import calendars
 from varwatch.inputs.files import PnlFile, read_book, read_pnl
-from varwatch.inputs.submissions.rows import ES, PIT, VAR, Rows
+from varwatch.inputs.files.parts import UNNAMED_PNL
+from varwatch.inputs.submissions.rows import AMOUNT, ES, PIT, VAR, Rows
 from varwatch.support.arrays import Floats
 
 WHOLE = ""  # in place of a desk's name: the file of a single desk, or a fault of the whole file
@@ -36,7 +37,7 @@ class Reading:
     problems: dict[str, str]
 
 
-def read(path: Path, desk: Desk, open_line: str) -> Reading:
+def read(path: Path, desk: Desk, open_line: str, amounts: Sequence[str] = ()) -> Reading:
     pnl = desk.pnl_columns.get(desk.scored_pnl, desk.read.value_column)
     options = desk.read.model_copy(update={"var_columns": tuple(desk.var), "value_column": pnl})
     arguments = options, calendars.venue(desk.calendar)
@@ -49,10 +50,15 @@ def read(path: Path, desk: Desk, open_line: str) -> Reading:
                 pnl_columns=desk.pnl_columns,
                 as_written=True,
                 parent_by=desk.parent_by,
+                amounts=amounts,
             )
             files, problems, parents = book.desks, book.problems, book.parents
         else:
-            files = {WHOLE: read_pnl(path, *arguments, pnl_columns=desk.pnl_columns, as_written=True)}
+            files = {
+                WHOLE: read_pnl(
+                    path, *arguments, pnl_columns=desk.pnl_columns, as_written=True, amounts=amounts
+                )
+            }
             problems, parents = {}, {}
         offers = {
             name: replace(_offer(path, file, desk, _is_in(name, open_line)), parent=parents.get(name))
@@ -65,13 +71,15 @@ def read(path: Path, desk: Desk, open_line: str) -> Reading:
     )
 
 
-def reading_key(desk: Desk, taken_ids: Iterable[str]) -> str:
+def reading_key(desk: Desk, taken_ids: Iterable[str], amounts: Sequence[str] = ()) -> str:
     """Changes with anything that could make a file read differently."""
     # Defaults are left out, so that a release which adds an option reads nothing again.
     settings = desk.model_dump(
         mode="json", include={"read", "var", "pnl", "split_by", "parent_by"}, exclude_defaults=True
     )
-    text = json.dumps([settings, calendars.code_of(desk.calendar), sorted(taken_ids)], sort_keys=True)
+    text = json.dumps(
+        [settings, calendars.code_of(desk.calendar), sorted(taken_ids), *amounts], sort_keys=True
+    )
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
@@ -96,14 +104,19 @@ def _is_in(name: str, line: str) -> bool:
 def _offer(path: Path, file: PnlFile, desk: Desk, open_ended: bool) -> SubmittedRows:
     if len(file.var) < len(desk.var):
         raise InputError(f"{path}: two names in the setting `var` mean the same column")
-    figures: dict[str, Floats] = {PnlKind.ACTUAL: file.pnl} if desk.scored_pnl == PnlKind.ACTUAL else {}
-    figures |= file.named_pnl
+    is_actual = desk.scored_pnl == PnlKind.ACTUAL and not desk.pnl.actual
+    has_actual = is_actual and (desk.read.value_column or UNNAMED_PNL) not in file.absent
+    figures: dict[str, Floats] = {PnlKind.ACTUAL: file.pnl} if has_actual else {}
+    figures |= {
+        kind: pnl for kind, pnl in file.named_pnl.items() if desk.pnl_columns[kind] not in file.absent
+    }
     for header, (column, level) in zip(file.var, desk.var.items(), strict=True):
         if (stated := file.levels.get(header, level)) != level:
             raise InputError(
                 f"{path}: the file puts {header!r} at {stated:g}, the setting `var` at {level:g}"
             )
         for prefix, columns in ((VAR, file.var), (ES, file.es), (PIT, file.pit)):
-            if header in columns:
+            if header in columns and column not in file.absent:
                 figures[prefix + column] = columns[header]
+    figures |= {AMOUNT + header: values for header, values in file.amounts.items()}
     return SubmittedRows(Rows(file.dates, figures), file.money, " ".join(file.conversions), open_ended)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from varwatch.domain.subjects import PnlKind
 from varwatch.support.arrays import Bools, Days, Floats, Ints
 
 VAR, ES, PIT = "var:", "es:", "pit:"  # followed by the VaR column's name in the settings
@@ -55,6 +56,14 @@ class FigureChange:
     new: float
     old_part: int
     new_part: int
+
+
+def has_pnl(figures: Iterable[str]) -> bool:
+    return any(figure in tuple(PnlKind) for figure in figures)
+
+
+def has_var(figures: Iterable[str]) -> bool:
+    return any(figure.startswith(VAR) for figure in figures)
 
 
 def join(parts: Sequence[Rows]) -> Rows:

@@ -11,7 +11,7 @@ from varwatch.domain.hits import is_hit
 from varwatch.domain.subjects import PnlKind
 from varwatch.inputs.files import units
 from varwatch.inputs.submissions.reading import SubmittedRows
-from varwatch.inputs.submissions.rows import VAR, Rows, among, join, same
+from varwatch.inputs.submissions.rows import VAR, Rows, among, has_pnl, has_var, join, same
 from varwatch.support.arrays import Bools, Days, Floats
 
 _RECENT = 20  # days whose VaR a new one is compared with
@@ -32,6 +32,12 @@ class History:
     rows: Rows = field(default_factory=Rows)
     money: bool | None = None
     conversions: str | None = None  # of the last submission, if known
+
+    def after(self, offer: SubmittedRows) -> "History":
+        """The history with these rows. Only a P&L tells the unit, and only a VaR how VaRs are written."""
+        money = offer.money if has_pnl(offer.rows.figures) else self.money
+        conversions = offer.conversions if has_var(offer.rows.figures) else self.conversions
+        return History(join([self.rows, offer.rows]), money, conversions)
 
 
 def screen(offer: SubmittedRows, history: History, desk: Desk, strays: Days = _NO_DAYS) -> tuple[Bools, str]:
@@ -86,7 +92,7 @@ def _doubts(offer: SubmittedRows, history: History, desk: Desk) -> Iterator[Doub
     rows, first = offer.rows, int(np.searchsorted(history.rows.dates, offer.rows.dates[0]))
     known = history.rows.take(slice(max(first - YEAR, 0), None))
     every = rows.any_given(rows.figures)
-    if history.money not in (None, offer.money):
+    if has_pnl(rows.figures) and history.money not in (None, offer.money):
         kinds = ("returns", "amounts of money")
         yield every, f"it holds {kinds[offer.money]}, but the desk's history holds {kinds[not offer.money]}"
     was_positive = history.conversions is not None and "negative" not in history.conversions
@@ -96,12 +102,23 @@ def _doubts(offer: SubmittedRows, history: History, desk: Desk) -> Iterator[Doub
         if kind in rows.figures:
             yield _opposite_sign(rows.figures[kind], known.on(rows.dates).column(kind), every)
             yield _signs_lost(rows, known, kind)
-    for column in desk.var:
+    for column in (column for column in desk.var if VAR + column in rows.figures):
         if offer.open_ended:
             yield _cut_short(rows, known, column, desk)
         yield from _var_out_of_scale(rows, known, column, desk)
     if not (desk.read.pnl_unit and desk.read.var_unit):
         yield from _pnl_out_of_scale(offer, known, desk)
+        if history.money is not None and not has_pnl(rows.figures):
+            yield from _var_unlike_its_pnl(rows, known, history.money, desk)
+
+
+def _var_unlike_its_pnl(rows: Rows, known: Rows, money: bool, desk: Desk) -> Iterator[Doubt]:
+    """A column's first VaRs, in a file of their own, can be judged only by the P&L that is stored."""
+    pnl = known.on(rows.dates).column(desk.scored_pnl)
+    for column in (column for column in desk.var if not known.any_given([VAR + column]).any()):
+        var = rows.column(VAR + column)
+        reason = f"{column!r} is about {units.typical(var):,.6g}, which is out of scale with the desk's P&L"
+        yield ~np.isnan(var) & (not units.same_scale(pnl, var, money)), reason
 
 
 def _opposite_sign(new: Floats, old: Floats, every: Bools) -> Doubt:
@@ -154,7 +171,9 @@ def _is_near(value: float, other: float) -> bool:
 
 
 def _pnl_out_of_scale(offer: SubmittedRows, known: Rows, desk: Desk) -> Iterator[Doubt]:
-    rows, column = offer.rows, next(iter(desk.var))
+    rows = offer.rows
+    begun = (column for column in desk.var if VAR + column in rows.figures)
+    column = next(begun, next(iter(desk.var)))
     for kind in (kind for kind in PnlKind if kind in rows.figures):
         both = join([known.take(slice(-YEAR, None)), rows])
         pnl, var = both.column(kind), both.column(VAR + column)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -19,11 +20,13 @@ from varwatch.models.base import Fit
 from varwatch.night.stages.base import Done, Job, Stage, Task
 from varwatch.night.stages.forecast import position_returns
 from varwatch.outlook.desk import desk_outlook
+from varwatch.outlook.jumps import JUMP, MOST_DAYS
 from varwatch.outlook.market import Reference
 from varwatch.outlook.values import Outlook, State
-from varwatch.store import closes, forecasts, outlook
+from varwatch.store import alerts, closes, forecasts, outlook
 from varwatch.store.bulk import Columns, take
 from varwatch.store.outlook import Checkpoint
+from varwatch.store.problems import notice
 from varwatch.support.arrays import Days, Floats
 
 
@@ -35,7 +38,13 @@ class _Work:
     first_day: date = BEGINNING  # no forecast before it is needed
 
 
-_Result = tuple[Done, Columns, Checkpoint]
+class _Result(NamedTuple):
+    done: Done
+    rows: Columns
+    checkpoint: Checkpoint
+    jumps: Sequence[tuple[date, float]] = ()  # of a desk's VaR, each with its factor, as far as they are news
+
+
 _Method = Callable[[sa.Connection, Job, Sequence[_Work]], Iterator[_Result]]
 
 
@@ -44,11 +53,24 @@ def _update_outlook(method: _Method, job: Job) -> None:
         checkpoints = outlook.read_checkpoints(connection, [task.series.id for task in job.tasks])
         due = [_work(task, checkpoints.get(task.series.id)) for task in job.tasks]
         results = list(method(connection, job, due))
-    with job.saving([done for done, _, _ in results]) as connection:
-        for done, rows, checkpoint in results:
+    with job.saving([result.done for result in results]) as connection:
+        for done, rows, checkpoint, jumps in results:
             since = done.task.since
             new = take(rows, (rows["date"] >= np.datetime64(since)) & ~np.isnan(rows["chance"]))
             outlook.replace_outlook(connection, done.task.series.id, since, new, checkpoint)
+            for day, factor in jumps:
+                _tell_of_jump(connection, done.task.series, day, factor)
+
+
+def _tell_of_jump(connection: sa.Connection, series: Series, day: date, factor: float) -> None:
+    topic, told = f"jump:{day}", alerts.list_alerts(connection, market=series.market, retired=True)
+    if all((alert.key, alert.topic) != (series.key, topic) for alert in told):
+        text = (
+            f"The VaR for {day} is {factor:.2g} times that of the day before, and no loss explains it. Ask "
+            "the desk whether its model or its positions changed. Until its P&L shows which, in at most "
+            f"{MOST_DAYS} trading days, this VaR has no outlook and no reference figure."
+        )
+        notice(connection, series.market, topic, day, text, model=series.model, level=series.level)
 
 
 def _work(task: Task, checkpoint: Checkpoint | None) -> _Work:
@@ -59,11 +81,16 @@ def _work(task: Task, checkpoint: Checkpoint | None) -> _Work:
 
 def _from_forecasts(connection: sa.Connection, _job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
     for work in due:
-        days = forecasts.read_forecasts(connection, work.task.series.id, work.first_day)
-        found = desk_outlook(days["ret"], np.append(days["var"], np.nan), work.task.series.p, work.state)
-        done, rows, checkpoint = _result(work, found, days["date"], 0)
-        del rows["reference_var"]
-        yield done, rows, checkpoint
+        series = work.task.series
+        known = forecasts.read_forecasts(connection, series.id, work.first_day, pending=True)
+        days = take(known, ~np.isnan(known["hit"]))
+        var = np.append(known["var"], np.nan)[: len(days["var"]) + 1]
+        found = desk_outlook(days["ret"], var, series.p, work.state)
+        result = _result(work, found, days["date"], 0)
+        del result.rows["reference_var"]
+        factors = zip(known["date"].tolist(), found.jumps.tolist(), strict=False)
+        jumps = [(day, factor) for day, factor in factors if factor != 1 and day >= work.task.news_from]
+        yield result._replace(jumps=jumps if series.is_reported else ())
 
 
 def _from_closes(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
@@ -117,8 +144,8 @@ def _result(work: _Work, found: Outlook, evenings: Days, warmup: int) -> _Result
     rows: Columns = {name: getattr(found, name)[1:] for name in outlook.FIGURES}
     rows |= {"date": evenings, "number": np.arange(work.start, days) + 1 - warmup}
     through = evenings[-1].item() if len(evenings) else work.task.before.through if work.state else None
-    return Done(work.task, through, work.task.since), rows, Checkpoint(days, found.state)
+    return _Result(Done(work.task, through, work.task.since), rows, Checkpoint(days, found.state))
 
 
 FROM_CLOSES = Stage("outlook", Phase.MONITOR, partial(_update_outlook, _from_closes))
-FROM_FORECASTS = Stage("outlook", Phase.MONITOR, partial(_update_outlook, _from_forecasts))
+FROM_FORECASTS = Stage("outlook", Phase.MONITOR, partial(_update_outlook, _from_forecasts), lambda *_: JUMP)
