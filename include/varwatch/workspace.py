@@ -57,6 +57,11 @@ class Workspace:
         return open_sources(self.config, self.secrets.variables, self.yahoo)
 
     @cached_property
+    def price_cache(self) -> dict[str, Any]:
+        """Instruments' closes as this process last read them, for the next portfolio that holds them."""
+        return {}
+
+    @cached_property
     def database(self) -> Database:
         return Database(self.secrets.database_url or self.folder() / SQLITE_FILE)
 
@@ -98,7 +103,7 @@ class Workspace:
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker process opens the database for itself.
-        return {name: value for name, value in vars(self).items() if name != "database"}
+        return {name: value for name, value in vars(self).items() if name not in ("database", "price_cache")}
 
 
 def find_home(environment: Mapping[str, str], given: Path | None = None) -> Path:

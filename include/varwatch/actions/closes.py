@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from varwatch.config.plan import SubjectPlan, select_subjects
 from varwatch.config.read_options import ReadOptions
 from varwatch.config.sources import BY_HAND, IMPORT
 from varwatch.domain.held import HeldClose, InputStatus
+from varwatch.domain.instruments import price_list_of
 from varwatch.domain.record import Action
 from varwatch.domain.subjects import Kind
 from varwatch.errors import InputError
@@ -26,7 +27,7 @@ from varwatch.inputs.files import read_closes
 from varwatch.inputs.sources.base import Quotes
 from varwatch.inputs.sources.joining import Changes, Offer, Verdict, weigh
 from varwatch.inputs.sources.splits import Known, Rebasing, last_digit
-from varwatch.store import closes, journal, subjects
+from varwatch.store import closes, instruments, journal, subjects
 from varwatch.support import clock
 from varwatch.support.formatting import command, plural
 from varwatch.workspace import Workspace
@@ -51,7 +52,7 @@ def import_closes(
     if clock.is_future(last := file.dates[-1].item()):
         raise InputError(f"{path} has a close for {last}, which is in the future. Nothing was imported.")
     offer = Offer.of(Quotes.of_file(file), f"{IMPORT} {path.name}")
-    with workspace.lock_subject(market.id) as session:
+    with workspace.lock_subject(price_list_of(market.id) or market.id) as session:
         with session.read() as connection:
             known = closes.read_known(connection, market.id, offer.dates[0].item())
         verdict = _weigh_import(known, offer, workspace.config.prices.suspect_factor)
@@ -223,7 +224,7 @@ def _require_held(connection: sa.Connection, market: str, day: date) -> list[Hel
 
 @contextmanager
 def _deciding(workspace: Workspace, market: str) -> Iterator[sa.Connection]:
-    with workspace.lock_subject(market) as session, session.write() as connection:
+    with workspace.lock_subject(price_list_of(market) or market) as session, session.write() as connection:
         _require_market(workspace, connection, market)
         yield connection
 
@@ -233,12 +234,23 @@ def _require_market(workspace: Workspace, connection: sa.Connection, market: str
     stored = subjects.list_subjects(connection, retired=True, only=[market])
     if not stored:
         subjects.register(connection, _priced_market(workspace, market))
-    elif stored[market].kind != Kind.MARKET:
-        raise InputError(f"{market} is a desk: it has no closes. Correct its files.")
+    elif stored[market].kind not in (Kind.MARKET, Kind.INSTRUMENT):
+        raise InputError(f"{market} is a {_what(stored[market].kind)}: it has no closes. Correct its files.")
+
+
+def _what(kind: Kind) -> str:
+    return Kind.DESK if kind == Kind.BOOK else kind.replace("_", " ")
 
 
 def _priced_market(workspace: Workspace, market_id: str) -> SubjectPlan:
+    if (price_list := price_list_of(market_id)) in workspace.plan:
+        with workspace.database.read() as connection:
+            if market_id in instruments.list_instruments(connection, price_list):
+                return replace(workspace.plan[price_list], id=market_id)
     (market,) = select_subjects(workspace.plan, [market_id])
+    if market.kind == Kind.PRICE_LIST:
+        raise InputError(f"{market_id} is a price list. Name one of its members, such as us:AAPL or EUR/USD.")
     if market.kind != Kind.MARKET:
-        raise InputError(f"{market_id} is a desk: it has no closes. Put its files in {market.settings.path}.")
+        what, path = _what(market.kind), market.settings.path
+        raise InputError(f"{market_id} is a {what}: it has no closes. Put its files in {path}.")
     return market

@@ -11,6 +11,7 @@ from varwatch.alerts.problems import Problem, wording
 from varwatch.config.desks import Desk
 from varwatch.config.plan import select_subjects, with_their_desks
 from varwatch.domain.held import Held, HeldClose, HeldSubmission, InputStatus
+from varwatch.domain.instruments import price_list_of
 from varwatch.domain.record import SYSTEM, Action, Entry
 from varwatch.domain.subjects import Kind
 from varwatch.errors import InputError
@@ -59,6 +60,8 @@ def report_held(
     connection: sa.Connection, market: str, day: date, ended: str = "Good figures have taken its place."
 ) -> None:
     """Keep one alert open while anything of a subject waits. `ended` says why, if nothing does any more."""
+    if price_list_of(market):  # its price list has one alert for all its instruments
+        return
     held: Sequence[Held] = closes.list_held(connection, market) or desks.list_held(connection, market)
     found: dict[str, Problem] = {}
     if held:
@@ -77,8 +80,10 @@ def settle_submissions(
 ) -> list[HeldSubmission]:
     """Settle what a desk, or each desk of a book, has waiting; with `file`, only what came in that file."""
     named, *members = select_subjects(workspace.plan, with_their_desks(workspace.plan, [desk_id]))
-    if named.kind == Kind.MARKET:
-        raise InputError(f"{desk_id} is a market. `varwatch closes held` lists its held closes.")
+    if named.kind in (Kind.MARKET, Kind.PRICE_LIST):
+        raise InputError(
+            f"{desk_id} is a {named.kind.replace('_', ' ')}. `varwatch closes held` lists its held closes."
+        )
     wanted = {market.id for market in (named, *members)}
     # Submissions are stored under the lock of their entry in the settings.
     with workspace.lock_subject(named.book or named.id) as session, session.write() as connection:
@@ -92,7 +97,8 @@ def settle_submissions(
             raise InputError(f"{what} is held back for {desk_id}. `varwatch desks held` lists what is.")
         settle(connection, chosen, status, by)
         for market in dict.fromkeys(held.market for held in chosen):
-            overtake_covered(connection, market, named.desk)
+            if named.kind != Kind.PORTFOLIO:
+                overtake_covered(connection, market, named.desk)
             report_held(connection, market, clock.today(), by.says(status))
     return chosen
 

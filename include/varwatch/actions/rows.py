@@ -49,12 +49,14 @@ def restore_row(workspace: Workspace, desk: str, day: date, by: Signature) -> No
 @contextmanager
 def _correcting(workspace: Workspace, desk: str) -> Iterator[sa.Connection]:
     (plan,) = select_subjects(workspace.plan, [desk])
-    if plan.kind != Kind.DESK:
+    if plan.kind not in (Kind.DESK, Kind.PORTFOLIO):
         other = "Name one of its desks." if plan.kind == Kind.BOOK else "This command is for desks' rows."
         raise InputError(f"{desk} is a {plan.kind}. {other}")
     # Submissions are stored under the lock of their entry in the settings.
     with workspace.lock_subject(plan.book or desk) as session, session.write() as connection:
         yield connection
+        if plan.kind == Kind.PORTFOLIO:  # its days follow its prices
+            return
         _move_last_day(connection, desk, last_day_of(desks.read_history(connection, desk).rows))
         if plan.book:
             members = [

@@ -33,6 +33,8 @@ HEADLINES = {
     "data:source": "Trouble with a price source",
     "data:dividend": "Dividend left out",
     "data:split": "Closes re-based",
+    "data:unpriced": "VaR withheld",
+    "data:derivative": "Derivatives are left out",
     "data": "Data problem",
     "exception:deadline": "Deadline is near",
     "exception:lapsed": "Exception restated",

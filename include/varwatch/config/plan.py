@@ -10,8 +10,9 @@ from varwatch.config.desks import Desk
 from varwatch.config.limits import Fund, Limit
 from varwatch.config.markets import Market, leader_of
 from varwatch.config.parents import Member, find_parents
-from varwatch.config.portfolios import RATES, Instruments, Portfolio, Rates, price_list_id
+from varwatch.config.portfolios import Instruments, Portfolio, Rates
 from varwatch.config.schema import Config, ModelEntry
+from varwatch.domain.instruments import RATES, price_list_id
 from varwatch.domain.subjects import Kind, PnlKind, Series
 from varwatch.errors import InputError
 from varwatch.models.own import FIRST_VERSION, OwnModel

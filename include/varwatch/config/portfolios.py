@@ -1,6 +1,8 @@
 """The settings of portfolios, of the instruments and exchange rates that value them, and of stress tests."""
 
+from collections.abc import Iterable, Mapping
 from datetime import date
+from fnmatch import fnmatchcase
 from typing import Annotated, Self
 
 from pydantic import Field, PositiveFloat, model_validator
@@ -8,11 +10,11 @@ from pydantic import Field, PositiveFloat, model_validator
 from varwatch.config.fields import Currency, Levels, LocalPath, QuotedIn
 from varwatch.config.limits import Fund
 from varwatch.config.markets import Monitored
-from varwatch.domain.subjects import Kind
+from varwatch.domain.holdings import DERIVATIVE
+from varwatch.domain.subjects import BEGINNING, Kind
 from varwatch.support.section import Section
 
 ECB_HISTORY = "https://www.ecb.europa.eu/stats/eurofxref/eurofxref-hist.zip"
-RATES = "rates.fx"  # the id of the exchange rates as a subject. No id in the settings has a dot
 
 
 class Instruments(Monitored):
@@ -83,6 +85,7 @@ class Portfolio(Monitored, Fund):
     official: str | None = None
     columns: HoldingsColumns = HoldingsColumns()
     instruments: tuple[str, ...] | None = None  # the entries to look held ids up in, in order
+    aliases: dict[str, str] = Field(default_factory=dict)
     proxies: dict[str, str] = Field(default_factory=dict)
     exclude: tuple[str, ...] = ()
     net_assets: PositiveFloat = 1_000_000  # for weights whose file gives none
@@ -96,6 +99,22 @@ class Portfolio(Monitored, Fund):
     def type(self) -> str:
         """The label by which boards and exports group it."""
         return "portfolio"
+
+    @property
+    def official_model(self) -> str:
+        return self.official or self.models[0]
+
+    @property
+    def official_days(self) -> Mapping[str, date]:
+        return {self.official_model: BEGINNING}
+
+    def excluded(self, ids: Iterable[str]) -> set[str]:
+        return {
+            held
+            for pattern in self.exclude
+            for held in ids
+            if pattern == held or fnmatchcase(held.removesuffix(DERIVATIVE), pattern)
+        }
 
     @model_validator(mode="after")
     def _official_is_among_the_models(self) -> Self:
@@ -120,8 +139,3 @@ class Stress(Section):
         if not (not (self.start or self.end) if self.shocks else is_period):
             raise ValueError("give either `shocks`, or a `start` and a later `end`")
         return self
-
-
-def price_list_id(entry: str) -> str:
-    """The id as a subject of the table [instruments.ENTRY]."""
-    return f"instruments.{entry}"

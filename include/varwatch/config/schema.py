@@ -108,6 +108,10 @@ class Config(Section):
             for model in portfolio.models:
                 if model not in self.models and model not in MODELS:
                     raise ValueError(f"portfolios.{key}.models: there is no table [models.{model}]")
+                if self.model_entry(model).kind == "overnight":
+                    raise ValueError(
+                        f"portfolios.{key}.models: {model} needs ranges, which a portfolio lacks"
+                    )
                 if self.model_entry(model).build().position == "short":
                     raise ValueError(
                         f"portfolios.{key}.models: {model} is short; hold negative amounts instead"

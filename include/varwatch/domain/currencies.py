@@ -1,5 +1,10 @@
 """Currencies, and the hundredths in which some exchanges quote."""
 
+# These always mean cash. Other codes, such as COP and AMD, are also the tickers of large companies.
+CURRENCIES = frozenset(
+    "AED AUD BGN BRL CAD CHF CLP CNH CNY CZK DKK EUR GBP HKD HUF IDR ILS INR ISK JPY KRW KWD MXN MYR NOK NZD "  # noqa: SIM905
+    "PHP PLN QAR RON RUB SEK SGD THB TRY TWD USD ZAR".split()
+)
 MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS"}
 
 

@@ -25,7 +25,7 @@ from varwatch.store.problems import set_problems
 from varwatch.supervision.desk import DeskDays
 from varwatch.support.formatting import command, plural
 
-_KINDS = "stale", "history", "frozen", "gap", "vanished"
+_KINDS = "stale", "history", "frozen", "gap", "vanished", "unpriced", "derivative"
 
 _Found = dict[str, str | Problem]
 

@@ -10,7 +10,7 @@ import numpy as np
 from varwatch.actions.gaps import RECENT_CLOSES, report_old_gaps
 from varwatch.actions.storing import store_verdict
 from varwatch.alerts.record import Alert
-from varwatch.config.plan import SubjectPlan
+from varwatch.config.plan import SubjectPlan, price_lists
 from varwatch.config.schema import Config
 from varwatch.config.sources import BY_HAND, FILE, IMPORT
 from varwatch.errors import FeedError
@@ -47,7 +47,7 @@ def refresh_closes(turn: Turn) -> None:
         stored = subjects.get_subject(connection, market.id)
         is_earlier = request.as_of < (stored.night or date.min)
         troubled = alerts.open_problems(connection, market.id, ["source", "feed"])
-    ingest = _Ingest(**vars(turn), is_earlier=is_earlier)
+    ingest = Ingest(**vars(turn), is_earlier=is_earlier)
     answered: list[str] = []
     kinds, faults = ["source"], ""
     if path := request.prices / f"{market.id}.csv" if request.prices else settings.path:
@@ -77,7 +77,9 @@ def refresh_closes(turn: Turn) -> None:
 def downloaded(workspace: Workspace, request: Request) -> set[str]:
     """The markets whose closes `refresh_closes` would ask a source for."""
     markets = workspace.config.markets if request.fetch and not request.prices else {}
-    return {key for key, market in markets.items() if not market.path and market.source != IMPORT}
+    lists = price_lists(workspace.config) if request.fetch else {}
+    fetched = {key for key, market in markets.items() if not market.path and market.source != IMPORT}
+    return fetched | {key for key, entry in lists.items() if not entry.path}
 
 
 def closes_needed(config: Config, market: SubjectPlan) -> dict[str, int]:
@@ -86,7 +88,9 @@ def closes_needed(config: Config, market: SubjectPlan) -> dict[str, int]:
 
 
 @dataclass(frozen=True)
-class _Ingest(Turn):
+class Ingest(Turn):
+    """Weighs and stores what a file or the sources offer one market or instrument."""
+
     is_earlier: bool  # than the latest night that was run
 
     def take_file(self, offer: Offer, path: Path) -> None:

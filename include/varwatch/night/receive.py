@@ -1,9 +1,12 @@
-"""Take in the files of a desk or a book: each content once, in the order in which they came."""
+"""Take in the files of a desk, a book or a portfolio: each content once, in the order in which they came."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Protocol
+
+import sqlalchemy as sa
 
 from varwatch.alerts.problems import Problem
 from varwatch.alerts.record import Alert
@@ -11,7 +14,7 @@ from varwatch.config.plan import SubjectPlan
 from varwatch.errors import InputError
 from varwatch.inputs.submissions import drop, reading
 from varwatch.inputs.submissions.drop import Listed
-from varwatch.inputs.submissions.reading import WHOLE
+from varwatch.inputs.submissions.reading import WHOLE, Reading
 from varwatch.night.corrections import tell_of_archived
 from varwatch.night.submissions import Arrival, BookIds, store_arrivals
 from varwatch.night.turn import Turn
@@ -37,22 +40,50 @@ class _Survey:
     under_way: list[str] = field(default_factory=list)
 
 
-def receive(turn: Turn) -> None:
+class Intake(Protocol):
+    """How one kind of subject reads its files and stores what they offer."""
+
+    path: Path
+    key: str  # changes with anything that could make a file read differently
+
+    def read(self, path: Path, open_line: str, /) -> Reading: ...
+    def identify(self, found: Reading, path: Path, /) -> Reading: ...
+    def store(self, batch: list[Arrival], /) -> None: ...
+
+
+class _DeskIntake:
+    def __init__(self, turn: Turn, connection: sa.Connection) -> None:
+        self._turn, self._ids = turn, BookIds(turn.config, connection, turn.plan)
+        self.path, self.key = (
+            turn.plan.desk.path,
+            reading.reading_key(turn.plan.desk, self._ids.taken, turn.plan.amount_columns),
+        )
+
+    def read(self, path: Path, open_line: str) -> Reading:
+        return reading.read(path, self._turn.plan.desk, open_line, self._turn.plan.amount_columns)
+
+    def identify(self, found: Reading, path: Path) -> Reading:
+        return self._ids.identify(found, path)
+
+    def store(self, batch: list[Arrival]) -> None:
+        store_arrivals(self._turn.session, self._turn.plan, batch, self._ids, self._turn.request.as_of)
+
+
+def receive(turn: Turn, intake_of: Callable[[Turn, sa.Connection], Intake] = _DeskIntake) -> None:
     """Store what is new. One bad file holds up no other: InputError names the bad ones at the end."""
-    session, entry, desk, day = turn.session, turn.plan, turn.plan.desk, turn.request.as_of
+    session, entry, day = turn.session, turn.plan, turn.request.as_of
     if entry.book or not turn.request.fetch:
         return
     with session.read() as connection:
-        ids = BookIds(turn.config, connection, entry)
+        intake = intake_of(turn, connection)
         stored = desks.get_desk(connection, entry.id)
         known = desks.list_files(connection, entry.id)
         troubled = alerts.open_problems(connection, entry.id, ["arriving", "feed"])
-    key = reading.reading_key(desk, ids.taken, entry.amount_columns)
-    listed = drop.list_files(desk.path)
-    if not (listed or desk.path.is_dir() or any(file.name == desk.path.name for file in known)):
-        raise InputError(f"{desk.path}: cannot read the file: No such file or directory.")
+    key, listed = intake.key, drop.list_files(intake.path)
+    if not (listed or intake.path.is_dir() or any(file.name == intake.path.name for file in known)):
+        raise InputError(f"{intake.path}: cannot read the file: No such file or directory.")
     survey = _survey(listed, known, key)
-    path = drop.storable(str(desk.path.absolute()))
+    path = drop.storable(str(intake.path.absolute()))
     is_as_stored = stored and (stored.entry, stored.name, stored.path) == (entry.id, entry.name, path)
     if survey.touched or not is_as_stored:
         with session.write() as connection:
@@ -67,8 +98,8 @@ def receive(turn: Turn) -> None:
     stale = [file for file in known if file.was_used and file.read_with not in (key, _LEFT_OUT + key)]
     archived = [file for file in stale if file.id not in present]
     has_new_settings, began = any(file.read_with for file in stale), clock.timestamp()
-    for batch in _read_in_batches(survey, known, entry, key, ids):
-        store_arrivals(session, entry, batch, ids, day)
+    for batch in _read_in_batches(survey, known, intake):
+        intake.store(batch)
     if archived and has_new_settings:
         with session.write() as connection:
             tell_of_archived(connection, entry.id, archived, began if stale != archived else None, day)
@@ -136,16 +167,14 @@ def _survey(listed: list[Listed], known: list[StoredFile], key: str) -> _Survey:
     return survey
 
 
-def _read_in_batches(
-    survey: _Survey, known: list[StoredFile], entry: SubjectPlan, key: str, ids: BookIds
-) -> Iterator[list[Arrival]]:
+def _read_in_batches(survey: _Survey, known: list[StoredFile], intake: Intake) -> Iterator[list[Arrival]]:
     batch: list[Arrival] = []
     offers = rows = 0
     versions: dict[str, list[int]] = {}
     for earlier in known:
         versions.setdefault(earlier.name, []).append(earlier.id)
     for file, stored, content in survey.to_read:
-        found = reading.read(file.path, entry.desk, content.open_line, entry.amount_columns)
+        found = intake.read(file.path, content.open_line)
         refusal = found.problems.get(WHOLE) if not found.offers else None
         if file.has_changed() or (refusal and drop.looks_unfinished(file, content, refusal)):
             survey.under_way.append(file.label)
@@ -158,8 +187,8 @@ def _read_in_batches(
             batch, offers, rows = [], 0, 0
         if stored.was_used and found.problems and not found.offers:  # new settings suit none of its desks
             found = reading.Reading({}, {WHOLE: next(iter(found.problems.values()))})
-        found = ids.identify(found, file.path)
-        stored.stamp, stored.read_with = file.lasting_stamp, key
+        found = intake.identify(found, file.path)
+        stored.stamp, stored.read_with = file.lasting_stamp, intake.key
         stored.problems = {name: drop.storable(text) for name, text in found.problems.items()}
         earlier_versions = [] if stored.id else versions.get(stored.name, [])[-_VERSIONS_COMPARED:]
         batch.append(Arrival(stored, found.offers, bool(stored.id), earlier_versions))

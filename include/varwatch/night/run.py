@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
-from varwatch.config.plan import SubjectPlan, select_subjects, with_their_desks
+from varwatch.config.plan import SubjectPlan, price_lists, select_subjects, with_their_desks
 from varwatch.domain.progress import Phase
-from varwatch.domain.subjects import BEGINNING
+from varwatch.domain.subjects import BEGINNING, Kind
 from varwatch.errors import InputError
 from varwatch.night.exceptions import remind_of_retired
 from varwatch.night.guard import remember_settings, require_its_settings
 from varwatch.night.kinds import Dependencies
 from varwatch.night.parallel import run_waves, usable_cores
-from varwatch.night.runner import run_subjects
+from varwatch.night.runner import run_subjects, take_in
 from varwatch.night.stages.judge import end_unmonitored
 from varwatch.night.turn import Request
 from varwatch.notify.channels import require_recipients
@@ -26,7 +26,11 @@ _CATCH_UP_DAYS, _MANY_MARKETS = 200, 100  # with less to do, starting workers co
 
 
 def plan_night(workspace: Workspace, request: Request, market_ids: Sequence[str] | None = None) -> list[str]:
-    """List the subjects to work on. Books' files are taken in first, since they say which desks there are."""
+    """List the subjects to work on, with the price lists of any portfolio among them.
+
+    Books' files are taken in first, since they say which desks there are, and so are holdings, since they
+    say which prices to fetch.
+    """
     config = workspace.config
     named = {book for market in market_ids or () for book in (market, *config.books_named_by(market))}
     books = [book for book in config.books if book in workspace.plan and (book in named or not market_ids)]
@@ -34,7 +38,11 @@ def plan_night(workspace: Workspace, request: Request, market_ids: Sequence[str]
         list(run_subjects(workspace, books, request, [Phase.UPDATE]))  # their own turn returns any problem
         workspace.plan_again()
     ids = [*with_their_desks(workspace.plan, market_ids), *books] if market_ids else None
-    return [market.id for market in select_subjects(workspace.plan, ids)]
+    chosen = select_subjects(workspace.plan, ids)
+    if portfolios := [subject.id for subject in chosen if subject.kind == Kind.PORTFOLIO]:
+        take_in(workspace, portfolios, request)
+    lists = [key for key in price_lists(config) if portfolios and key in workspace.plan]
+    return list(dict.fromkeys([*(subject.id for subject in chosen), *lists]))
 
 
 def run_all_subjects(

@@ -47,6 +47,16 @@ def run_subjects(
             yield plan.id, problem or None
 
 
+def take_in(workspace: Workspace, ids: Sequence[str], request: Request) -> None:
+    """Only store these subjects' new input. Whatever is wrong with it is found again in their own turn."""
+    require_its_settings(workspace)
+    with workspace.database.reusing_connections():
+        for plan in select_subjects(workspace.plan, ids):
+            with _turn_of(workspace, plan, request) as turn:
+                for chore in KINDS[plan.kind].intake:
+                    _attempt(turn, partial(chore, turn))
+
+
 def report_unfinished(workspace: Workspace, plan: SubjectPlan, phase: Phase, problem: str, day: date) -> None:
     """Raise the alert of a phase that died before it could do so itself."""
     require_its_settings(workspace)

@@ -64,7 +64,7 @@ def worst_days(lines: Lines, count: int) -> StressResult | None:
 def under_shocks(
     lines: Lines, id: str, name: str, shocks: Mapping[str, float], currency: str
 ) -> StressResult:
-    """A currency's shock moves it against the portfolio's. Of the others, the last that fits a line counts."""
+    """A currency's shock moves it against the portfolio's. Of other shocks, the last that fits counts."""
     prices, rates = np.zeros((2, len(lines.ids)))
     currencies = np.array(lines.column("currency"))
     is_security = np.array([lines.panel.instruments[held].history is not None for held in lines.ids])

@@ -90,7 +90,8 @@ def restatements(connection: sa.Connection, market: str) -> list[RevisedFigure]:
 def figure_label(figure: str) -> str:
     if figure in tuple(PnlKind):
         return f"the {figure.replace('_', '-')} P&L"
-    column = figure.partition(":")[2]
+    if not (column := figure.partition(":")[2]):  # of a portfolio's holdings
+        return figure.replace("_", " ")
     kinds = {VAR: "", ES: "the ES of ", PIT: "the PIT of ", AMOUNT: ""}
     return f"{kinds[figure.removesuffix(column)]}{column!r}"
 

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from varwatch.alerts.record import Alert
 from varwatch.domain.held import HeldClose, HeldSubmission
-from varwatch.domain.subjects import Subject
+from varwatch.domain.subjects import Kind, Subject
 from varwatch.inputs import calendars
 from varwatch.queries.paging import Paging
 from varwatch.store import (
@@ -99,7 +99,7 @@ def find_overdue(workspace: Workspace, day: date) -> list[str]:
         behind = progress.subjects_behind(connection)
         waiting = outbox.list_waiting(connection)
     late = []
-    for market in workspace.plan:
+    for market in (key for key, subject in workspace.plan.items() if subject.kind != Kind.PRICE_LIST):
         if market not in markets:
             late.append(f"{market}: No data is stored.")
         elif problem := overdue_data(workspace, markets[market], day):

@@ -15,7 +15,7 @@ from varwatch.domain.official import Span, spans_of
 from varwatch.domain.progress import latest
 from varwatch.domain.subjects import BEGINNING, Kind, Series
 from varwatch.inputs.submissions.rows import AMOUNT
-from varwatch.store import desks, official, subjects
+from varwatch.store import desks, official, portfolio_days, subjects
 from varwatch.store.bulk import Columns
 from varwatch.supervision.limits import Increase, LimitDays, Measure, in_force, limit_days, use_text
 from varwatch.support import formatting
@@ -97,6 +97,10 @@ def net_assets(connection: sa.Connection, plan: SubjectPlan, dates: Days) -> Flo
     """The net assets on which each day's VaR was taken, or NaN."""
     if plan.kind == Kind.DESK and plan.desk.net_assets:
         return _submitted(connection, plan, plan.desk.net_assets, dates)
+    if plan.kind == Kind.PORTFOLIO and len(dates):
+        valued = portfolio_days.read_days(connection, plan.id, dates[0].item(), dates[-1].item())
+        by_date = {day.date: day.net_assets for day in valued}
+        return np.array([by_date.get(day, np.nan) for day in dates.tolist()])
     return np.full(len(dates), np.nan)
 
 

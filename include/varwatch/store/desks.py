@@ -189,6 +189,10 @@ def add_submissions(connection: sa.Connection, added: list[NewSubmission], momen
         connection.execute(submissions.insert(), rows)
 
 
+def last_submission(connection: sa.Connection, market: str) -> int:
+    return connection.execute(sa.select(sa.func.max(_stored.id)).where(_stored.market == market)).scalar_one()
+
+
 def settle(connection: sa.Connection, ids: Collection[int], status: InputStatus, author: str | None) -> None:
     if ids:
         settled = sa.select(*_stored["market", "figures", "rows"]).where(_stored.id.in_(ids))

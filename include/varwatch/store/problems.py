@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from varwatch.alerts.problems import DATA, DELIVERY, MODEL, STOPPED, Problem
 from varwatch.alerts.record import Alert, Change
+from varwatch.domain.instruments import price_list_of
 from varwatch.domain.record import Action, AlertState, Severity
 from varwatch.domain.subjects import SeriesKey
 from varwatch.store import journal
@@ -63,13 +64,16 @@ def notice(
     level: float | None = None,
 ) -> None:
     """Tell of something once. It is never open, so it never recovers."""
+    if price_list := price_list_of(market):  # an instrument is not monitored, so its list speaks for it
+        market, topic, detail = price_list, f"{topic}:{market}", f"{market}: {detail}"
     alert = Alert(0, market, model, level, rule, Severity.WARNING, topic, AlertState.NOTICE, day, day, detail)
     apply(connection, [Change(alert, [alert.entry(Action.RAISED, day, detail)])])
 
 
 def notice_once(connection: sa.Connection, market: str, topic: str, day: date, detail: str) -> None:
     """Tell of something that each run may find again, unless the market has had an alert on this topic."""
-    if all(alert.topic != topic for alert in list_alerts(connection, market=market, retired=True)):
+    told = list_alerts(connection, market=price_list_of(market) or market, retired=True)
+    if all(alert.topic not in (topic, f"{topic}:{market}") for alert in told):
         notice(connection, market, topic, day, detail)
 
 

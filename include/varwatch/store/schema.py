@@ -68,6 +68,23 @@ submissions = _declare.table(
     "recorded_at: time, settled_at: time?, settled_by: text?",
     index="market file_id",
 )
+# The members of each price list. `stamp` and `taken` spare reading and comparing a file again.
+instruments = _declare.table(
+    "instruments", "market: text > markets, price_list: text, stamp taken: text?, version: int", "market"
+)
+# A portfolio's lines on one date, as one submission gave them. They never change.
+holdings = _declare.table(
+    "holdings",
+    "id: int, market: text > markets, submission_id: int > desk_deliveries, date: date, digest: text, "
+    "net_assets: double?, "
+    # Compressed: a JSON list; doubles for all quantities, then values, then notionals; JSON lists by header.
+    "ids figures labels: bytes",
+    index="market date",
+)
+# Every id in a portfolio's holdings, and the latest date with it. It says which prices are needed.
+held_ids = _declare.table(
+    "held_ids", "market: text > markets, instrument: text, last_date: date", "market instrument"
+)
 # From `date` on, this subject's thresholds share the false-alert budget among so many series.
 series_counts = _declare.log("series_counts", "market", "count: int")
 # Facts about the installation, such as the settings file that it was last run with.
@@ -99,6 +116,13 @@ fits = _declare.daily("fits", "number: int, parameters: json, problem: text?")
 forecasts = _declare.daily("forecasts", "number: int, ret var es pit: double?, hit: int?, spans_gap: int")
 _HIT = sa.text("hit = 1")
 sa.Index("ix_forecasts_hits", *forecasts.c["series_id", "number"], sqlite_where=_HIT, postgresql_where=_HIT)
+# The columns are the fields of `PortfolioDay`, and what the fitted models carry into the day.
+portfolio_days = _declare.daily(
+    "portfolio_days",
+    "eve holdings_date: date, net_assets gross: double, pnl: double?, history: int, unpriced: json, "
+    "reference: json?, carried: json",
+    "market",
+)
 # Forecasts as they stood before a correction replaced them.
 forecast_revisions = _declare.log("forecast_revisions", "series_id", "ret var es: double?, hit: int?")
 statistics = _declare.daily(

@@ -40,7 +40,7 @@ def read_closes(path: Path, options: ReadOptions = UNSET, venue: Venue = UNKNOWN
     """Read one market's closes from a file, or raise InputError with the cause and the way out."""
     with open_table(path, options, venue) as table:
         table.check_one_series(table.series_columns())
-        file = closes_in(table, _close_column(table, options.value_column))
+        file = closes_in(table, close_column(table, options.value_column))
         if venue.sessions and options.plausibility == "on":
             plausibility.check_closes(file.dates, file.closes, venue.sessions)
     return file
@@ -78,7 +78,7 @@ def add_returns(table: Table, among: list[int]) -> list[int]:
     kinds = headers.CLOSE, headers.ADJUSTED_CLOSE, headers.LAST, headers.PRICE
     if not table.dated or not any(kind.match(table.names[c]) for c in among for kind in kinds):
         return []
-    column = _close_column(table, table.options.value_column)
+    column = close_column(table, table.options.value_column)
     if (table.numbers(column).values <= 0).any():
         return []
     file, returns = closes_in(table, column), np.full(len(table.days), np.nan)
@@ -103,7 +103,7 @@ def _range(table: Table, kind: headers.Vocabulary, given: Bools, adjusted: bool)
         return None
 
 
-def _close_column(table: Table, wanted: str | None) -> int:
+def close_column(table: Table, wanted: str | None) -> int:
     if wanted is None:
         columns = table.value_columns
     elif len(columns := table.find(wanted, "value_column")) == 1:

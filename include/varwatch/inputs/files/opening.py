@@ -42,14 +42,20 @@ def open_table(path: Path, options: ReadOptions, venue: Venue, *, undated: bool 
 
     An InputError raised here or in the block gets the file's name in front.
     """
+    with open_grids(path, options) as grids:
+        yield _load(grids, path, options, venue, undated)
+
+
+@contextmanager
+def open_grids(path: Path, options: ReadOptions) -> Iterator[list[Grid]]:
+    """Read the cells of each sheet. An InputError gets the file's name in front, as in `open_table`."""
     try:
-        yield _load(path, options, venue, undated)
+        yield [_split_single_column(grid) for grid in _grids(read_bytes(path), options)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from error.__cause__
 
 
-def _load(path: Path, options: ReadOptions, venue: Venue, undated: bool) -> Table:
-    grids = [_split_single_column(grid) for grid in _grids(read_bytes(path), options)]
+def _load(grids: list[Grid], path: Path, options: ReadOptions, venue: Venue, undated: bool) -> Table:
     tables = [(grid, start) for grid in grids if (start := find_start(grid, options.date_column))]
     if undated and not tables:
         tables = [(grid, start) for grid in grids if (start := find_undated_start(grid))]

@@ -6,9 +6,15 @@ from graphlib import CycleError, TopologicalSorter
 from varwatch.config.plan import Plan
 from varwatch.domain.subjects import Kind
 from varwatch.errors import InputError
-from varwatch.night.kinds import desk, market
+from varwatch.night.kinds import desk, market, portfolio
 
-KINDS = {Kind.MARKET: market.MARKET, Kind.DESK: desk.DESK, Kind.BOOK: desk.BOOK}
+KINDS = {
+    Kind.MARKET: market.MARKET,
+    Kind.DESK: desk.DESK,
+    Kind.BOOK: desk.BOOK,
+    Kind.PORTFOLIO: portfolio.PORTFOLIO,
+    Kind.PRICE_LIST: portfolio.PRICE_LIST,
+}
 
 
 class Dependencies:

@@ -22,8 +22,9 @@ from varwatch.night.stages.forecast import position_returns
 from varwatch.outlook.desk import desk_outlook
 from varwatch.outlook.jumps import JUMP, MOST_DAYS
 from varwatch.outlook.market import Reference
+from varwatch.outlook.portfolio import portfolio_outlook
 from varwatch.outlook.values import Outlook, State
-from varwatch.store import alerts, closes, forecasts, outlook
+from varwatch.store import alerts, closes, forecasts, outlook, portfolio_days
 from varwatch.store.bulk import Columns, take
 from varwatch.store.outlook import Checkpoint
 from varwatch.store.problems import notice
@@ -113,6 +114,23 @@ def _from_closes(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> I
         yield _result(work, found, dates[1 + work.start :], warmup)
 
 
+def _from_holdings(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
+    """Read each VaR off the reference's distribution for the same holdings, which was stored with it."""
+    valued = portfolio_days.read_days(connection, job.plan.id, min(work.first_day for work in due))
+    by_date = {day.date: day for day in valued}
+    for work in due:
+        series = work.task.series
+        rows = forecasts.read_forecasts(connection, series.id, work.first_day, pending=True)
+        days, scored = [by_date[day] for day in rows["date"].tolist()], ~np.isnan(rows["hit"])
+        found = portfolio_outlook(
+            [day.reference for day in days], rows["ret"][scored], rows["var"], series.p, work.state
+        )
+        new: Columns = {name: getattr(found, name) for name in outlook.FIGURES}
+        new |= {"date": np.array([day.eve for day in days], "datetime64[D]"), "number": rows["number"]}
+        done = Done(work.task, valued[-1].eve if valued else None, work.task.since)
+        yield done, new, Checkpoint(work.start + int(scored.sum()), found.state)
+
+
 def _known_fits(
     connection: sa.Connection, series: Series, others: Sequence[Series], since: date
 ) -> dict[int, Fit]:
@@ -148,4 +166,5 @@ def _result(work: _Work, found: Outlook, evenings: Days, warmup: int) -> _Result
 
 
 FROM_CLOSES = Stage("outlook", Phase.MONITOR, partial(_update_outlook, _from_closes))
+FROM_HOLDINGS = Stage("outlook", Phase.MONITOR, partial(_update_outlook, _from_holdings))
 FROM_FORECASTS = Stage("outlook", Phase.MONITOR, partial(_update_outlook, _from_forecasts), lambda *_: JUMP)

@@ -1,8 +1,25 @@
 """Add holdings, and what is computed from them."""
 
+from varwatch.store.migrations.building import create
+
 revision = "0013"
 down_revision = "0012"
 
 
 def upgrade() -> None:
-    pass
+    create.table(
+        "instruments", "market: text > markets, price_list: text, stamp taken: text?, version: int", "market"
+    )
+    create.table(
+        "holdings",
+        "id: int, market: text > markets, submission_id: int > desk_deliveries, date: date, digest: text, "
+        "net_assets: double?, ids figures labels: bytes",
+        index="market date",
+    )
+    create.table("held_ids", "market: text > markets, instrument: text, last_date: date", "market instrument")
+    create.daily(
+        "portfolio_days",
+        "eve holdings_date: date, net_assets gross: double, pnl: double?, history: int, unpriced: json, "
+        "reference: json?, carried: json",
+        "market",
+    )
