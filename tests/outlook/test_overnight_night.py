@@ -112,7 +112,7 @@ def test_a_warning_is_sent_once_when_the_leader_comes_and_the_review_counts_it(s
     status = " ".join(site.cli("status", code=None).out.split())
     assert odds in status and f"{fall} overnight, which raised the chance" in status
     assert "overnight" not in set(site.table("alerts")["rule"])
-    site.run("2024-07-31")
+    site.run("2024-08-01")
     assert site.table("forecasts").set_index("date").loc[DAY_AFTER, "hit"] == 1
     (review,) = (mail for mail in site.mails() if mail["X-Varwatch-Kind"] == "review")
     assert "named 1 series on 1 day. 1 of them was breached" in text_of(review)
