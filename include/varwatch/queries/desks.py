@@ -118,5 +118,12 @@ def submission_rows(connection: sa.Connection, market: str) -> Iterator[tuple[ob
             yield from ((day, *cell, *origin) for cell in zip(submission.rows.figures, values, strict=True))
 
 
+def current_rows(connection: sa.Connection, market: str) -> Iterator[tuple[object, ...]]:
+    """The figures that count, as dated in their files. A blank has no row."""
+    rows = desks.read_history(connection, market).rows
+    for day, *values in zip(*(each.tolist() for each in (rows.dates, *rows.figures.values())), strict=True):
+        yield from ((day, *cell) for cell in zip(rows.figures, values, strict=True) if cell[1] == cell[1])
+
+
 def restatement_rows(connection: sa.Connection, market: str) -> list[tuple[object, ...]]:
     return [tuple(vars(restatement).values()) for restatement in restatements(connection, market)]

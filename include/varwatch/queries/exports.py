@@ -21,7 +21,7 @@ from varwatch.backtests import rolling_shortfall
 from varwatch.config.plan import with_their_desks
 from varwatch.config.schema import Config
 from varwatch.domain.record import joined
-from varwatch.domain.subjects import Series
+from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.errors import InputError
 from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.queries import desks, supervision_exports
@@ -36,6 +36,9 @@ JOURNAL_COLUMNS = "time,actor,action,market,model,level,date,rule,note,alert,fac
 _STATISTICS_COLUMNS = (
     "market,model,level,date,zone,hits_250,kupiec_p,tbf_p,weibull_k,weibull_p,weibull_window,"
     "weibull_low,weibull_high,cc_p,version"
+)
+_SERIES_COLUMNS = (
+    "market,model,level,version,name,kind,type,unit,parent,official,official_from,official_until"
 )
 ALERT_COLUMNS = ("market", "model", "level", "date", "rule", "severity", "event", "detail")
 
@@ -146,6 +149,15 @@ def _whole(values: np.ndarray) -> list[int | None]:
     return [None if value != value else int(value) for value in values.tolist()]
 
 
+def _series(connection: sa.Connection, chosen: Sequence[Series], _config: Config) -> Iterator[Row]:
+    subject = subjects.get_subject(connection, chosen[0].market)
+    about = subject.name, subject.kind, subject.type, subject.unit, subject.parent
+    for series in chosen:
+        first = series.official_from
+        days = None if first == BEGINNING else first, series.official_until
+        yield *series.key, series.version, *about, first is not None, *days
+
+
 def _forecasts(connection: sa.Connection, series_id: int) -> Iterable[Row]:
     days = forecasts.read_forecasts(connection, series_id, pending=True)
     figures = [days[name].tolist() for name in ("date", "ret", "var", "es")]
@@ -231,6 +243,7 @@ def _journal(
 
 
 EXPORTS: dict[str, _Export | _RecordExport] = {
+    "series": _Export(_SERIES_COLUMNS.split(","), _series),
     "closes": _of_markets("date,close,source,high,low,dividend", closes.read_rows),
     "forecasts": _of_series("date,return,var,es,hit,pit,spans_gap,explanation", _forecasts),
     "statistics": _Export([*_STATISTICS_COLUMNS.split(","), *rolling_shortfall.COLUMNS], _statistics),
@@ -241,6 +254,7 @@ EXPORTS: dict[str, _Export | _RecordExport] = {
     "hits": _of_series("date,return,var,spans_gap,explanation", _hits),
     "ledger": _of_series("date,event,return,var,recorded_at", forecasts.read_ledger),
     "deliveries": _of_markets(desks.SUBMISSION_COLUMNS, desks.submission_rows),
+    "desk-figures": _of_markets("date,figure,value", desks.current_rows),
     "restatements": _of_markets(desks.RESTATEMENT_COLUMNS, desks.restatement_rows),
     "close-revisions": _of_markets(
         "date,old_close,old_source,new_close,new_source,recorded_at", closes.read_revisions

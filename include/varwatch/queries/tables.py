@@ -31,6 +31,8 @@ def read_table(
     """
     columns, first, skip = columns_of(request.what), *_parse(cursor)
     rows: list[list[object]] = []
+    if since and "date" not in EXPORTS[request.what].columns:
+        raise InputError(f"The rows of {request.what} have no date, so `since` cannot narrow them.")
     with open_export(workspace, request) as parts:
         if first is not None and first not in parts:
             raise InputError(

@@ -50,13 +50,7 @@ class Pack:
 
 def case_row(case: Case, timetable: Timetable) -> Row:
     """The CASE_COLUMNS."""
-    day, model, level, kind = case.key
-    row: Row = {"model": model, "level": level, "date": day, "pnl_kind": kind}
-    if case.waiver:
-        row |= {f"waiver_{name}": value for name, value in vars(case.waiver).items()}
-    for deadline in case.deadlines(timetable):
-        row |= {f"{deadline.step}_{part}": getattr(deadline, part) for part in ("due", "met_on", "met_by")}
-    return {name: row[name] if name in row else getattr(case, name, None) for name in CASE_COLUMNS}
+    return case.to_row(CASE_COLUMNS, case.deadlines(timetable))
 
 
 def _tally(tally: ExceptionCount) -> Row:

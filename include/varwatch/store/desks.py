@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
+from pydantic_core import to_json
 
 from varwatch.domain.held import HeldSubmission, InputStatus
 from varwatch.domain.progress import ChangedDays, earliest
@@ -179,8 +180,7 @@ def add_submissions(connection: sa.Connection, added: list[NewSubmission], momen
             "conversions": new.sent.conversions,
             "first_date": new.sent.rows.dates[0].item(),
             "last_date": new.sent.rows.dates[-1].item(),
-            "figures": json.dumps(list(new.sent.rows.figures)),
-            "rows": _pack(new.sent.rows),
+            **_pack(new.sent.rows),
             "recorded_at": moment,
         }
         for new in added
@@ -245,8 +245,7 @@ def remove_row(connection: sa.Connection, market: str, row: Rows, reason: str, a
     values |= {
         "first_date": day,
         "last_date": day,
-        "figures": json.dumps(list(row.figures)),
-        "rows": _pack(row),
+        **_pack(row),
     }
     values |= {
         "status": InputStatus.REMOVED,
@@ -288,8 +287,11 @@ def note_rows(connection: sa.Connection, market: str, rows: Rows) -> None:
     progress.note_change(connection, market, ChangedDays(since, news_from))
 
 
-def _pack(rows: Rows) -> bytes:
-    return np.column_stack([rows.dates.astype(np.int64), *rows.figures.values()]).astype("<f8").tobytes()
+def _pack(rows: Rows) -> dict[str, object]:
+    table = np.column_stack([rows.dates.astype(np.int64), *rows.figures.values()]).astype("<f8")
+    days = dict(zip(rows.dates.tolist(), table[:, 1:].tolist(), strict=True))
+    readable = to_json(days, inf_nan_mode="null").decode()
+    return {"figures": json.dumps(list(rows.figures)), "rows": table.tobytes(), "readable": readable}
 
 
 def _unpack(figures: str, packed: bytes) -> Rows:

@@ -8,11 +8,14 @@ import sqlalchemy as sa
 
 from varwatch.domain.record import ONSETS, Action, Entry
 from varwatch.domain.subjects import SeriesKey
+from varwatch.store.cases import replace_cases
 from varwatch.store.schema import journal
 from varwatch.store.subjects import among
+from varwatch.supervision import register
 from varwatch.support import clock
 
 _MOST_VALUES = 10_000  # in one query; SQLite takes 32,766
+_OF_CASES = [action for action in register.ACTIONS if action != Action.DEADLINE_REMINDED]
 _LOCK = 0x76_61_72_6A_6F_75_72  # any number that no other advisory lock has
 _TAKE_LOCK = sa.select(sa.func.pg_advisory_xact_lock(_LOCK))
 
@@ -33,6 +36,24 @@ def append(connection: sa.Connection, *entries: Entry) -> None:
         for row in rows:
             del row["id"]
         connection.execute(journal.insert(), rows)
+        changed: dict[str, date] = {}
+        for entry in entries:
+            if entry.action in _OF_CASES and entry.market and entry.date:
+                changed[entry.market] = min(entry.date, changed.get(entry.market, date.max))
+        for market, since in changed.items():
+            _copy_cases(connection, market, since)
+
+
+def copy_all_cases(connection: sa.Connection) -> None:
+    for market in connection.scalars(
+        _matching(_OF_CASES).with_only_columns(journal.c.market).distinct()
+    ).all():
+        _copy_cases(connection, market, date.min)
+
+
+def _copy_cases(connection: sa.Connection, market: str, since: date) -> None:
+    query = _matching(register.ACTIONS, [market]).where(journal.c.date >= since)
+    replace_cases(connection, market, since, _select(connection, query, journal.c.id))
 
 
 def head(connection: sa.Connection) -> int:

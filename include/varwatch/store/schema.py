@@ -65,6 +65,7 @@ submissions = _declare.table(
     # Packed, since a row for each figure would make reading a desk's history many times dearer.
     "figures: text, "  # a JSON list of names
     "rows: bytes, "  # little-endian doubles, row by row: days since 1970, then the figures
+    "readable: text?, "  # the same for the SQL views, as JSON: a list of the figures for each date
     "recorded_at: time, settled_at: time?, settled_by: text?",
     index="market file_id",
 )
@@ -163,6 +164,17 @@ episodes = _declare.table(
 # state over the years is a sum over one index.
 attention = _declare.daily(
     "attention", "state reason: text, previous: text?", index="date state previous series_id"
+)
+# The registers as the journal leaves them, for the SQL views. `journal.append` keeps it up.
+cases = _declare.table(
+    "cases",
+    "market: text > markets, model: text, level: double, date: date, pnl_kind cause: text, "
+    "pnl var excess times_var: double?, status: text, "
+    "category explanation explained_by waiver_agreed_by: text?, waiver_agreed_on: date?, "
+    "waiver_reason waiver_recorded_by: text?, found_on management_met_on: date?, management_met_by: text?, "
+    "supervisor_met_on: date?, supervisor_met_by: text?, analysis_met_on: date?, analysis_met_by: text?, "
+    "withdrawn_on: date?, withdrawal: text?",
+    "market date model level pnl_kind",
 )
 
 # The record: what was hit, raised and issued, and what people did and were told.

@@ -135,6 +135,17 @@ class Case:
         )
         return list(({step: Deadline(step, due) for step, due in running.items()} | self.met).values())
 
+    def to_row(self, columns: Iterable[str], deadlines: Iterable[Deadline] = ()) -> dict[str, Any]:
+        """Give these of the register's columns. Steps that were met need not be among `deadlines`."""
+        row = dict(zip(("date", "model", "level", "pnl_kind"), self.key, strict=True))
+        if self.waiver:
+            row |= {f"waiver_{name}": value for name, value in vars(self.waiver).items()}
+        for deadline in (*deadlines, *self.met.values()):
+            row |= {
+                f"{deadline.step}_{part}": getattr(deadline, part) for part in ("due", "met_on", "met_by")
+            }
+        return {name: row[name] if name in row else getattr(self, name, None) for name in columns}
+
     @property
     def statements(self) -> list[Entry]:
         """The entries that gave its figures. An explained hit of a market has none."""

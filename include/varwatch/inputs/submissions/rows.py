@@ -12,7 +12,7 @@ from varwatch.support.arrays import Bools, Days, Floats, Ints
 
 VAR, ES, PIT = "var:", "es:", "pit:"  # followed by the VaR column's name in the settings
 AMOUNT = "amount:"  # followed by the header of a column of limits, or of net assets
-_TOLERANCE = 1e-9  # the same figure, saved by another program
+TOLERANCE = 1e-9  # the same figure, saved by another program
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def changes(parts: Sequence[Rows]) -> list[FigureChange]:
 
 
 def same(old: Floats, new: Floats) -> Bools:
-    return np.abs(old - new) <= _TOLERANCE * np.abs(new)
+    return np.abs(old - new) <= TOLERANCE * np.abs(new)
 
 
 def among(dates: Days, ascending: Days) -> Bools:

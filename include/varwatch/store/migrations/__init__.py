@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING
 import sqlalchemy as sa
 
 from varwatch.errors import InputError
+from varwatch.store import journal
 from varwatch.support.lazy import deferred
 
 if TYPE_CHECKING:
     from alembic import command
     from alembic import config as alembic_config
+
+    from varwatch.store import views
 else:
+    views = deferred("varwatch.store.views")
     command = deferred("alembic.command")
     alembic_config = deferred("alembic.config")
 
@@ -34,7 +38,10 @@ def is_current(connection: sa.Connection) -> bool:
 
 
 def upgrade(connection: sa.Connection) -> None:
-    """Bring the schema to HEAD inside the caller's transaction."""
+    """Bring the schema and the views to HEAD inside the caller's transaction."""
     config = alembic_config.Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    views.set_aside(connection)
     command.upgrade(config, HEAD)
+    journal.copy_all_cases(connection)
+    views.install(connection)

@@ -1,0 +1,196 @@
+"""The SQL views: one for each export, with its rows and those of its columns that are stored.
+
+No migration defines them. They are set aside while migrations run, and then made from this module, so a
+change here needs only a new HEAD. Within v1, a column keeps its name and type, and new ones go at the end.
+"""
+
+import sqlalchemy as sa
+
+from varwatch.alerts.problems import DATA, MODEL, STOPPED
+from varwatch.alerts.rules import RULES
+from varwatch.backtests.basel import ZONES
+from varwatch.config.sources import BY_HAND
+from varwatch.domain.held import InputStatus
+from varwatch.domain.record import AlertState
+from varwatch.inputs.submissions.rows import TOLERANCE
+from varwatch.store.desks import COUNTING
+from varwatch.store.judged import NOT_ENOUGH_DATA
+from varwatch.store.schema import cases
+
+PREFIX = "v1_"
+
+_SERIES = "(SELECT s.* FROM series s JOIN markets m ON m.id = s.market WHERE s.active AND m.active)"
+_IS_MONITORED = f"t.market IN (SELECT market FROM {_SERIES} s)"
+# The only SQL that differs: a row for each figure in a submission's JSON.
+_FIGURES = {
+    "sqlite": """
+        SELECT t.*, day.key AS date, named.value AS figure,
+            CAST(json_extract(day.value, '$[' || named.key || ']') AS REAL) AS value
+        FROM desk_deliveries t, json_each(t.readable) day, json_each(t.figures) named""",
+    "postgresql": """
+        SELECT t.*, day.key::date AS date, named.figure,
+            (day.value ->> (named.place::int - 1))::double precision AS value
+        FROM desk_deliveries t, json_each(t.readable::json) day,
+            json_array_elements_text(t.figures::json) WITH ORDINALITY named (figure, place)""",
+}
+_KEPT = "t.id, t.market, t.file_id, t.status, t.reason, t.recorded_at, t.settled_at, t.settled_by"
+
+
+def view_name(export: str) -> str:
+    return PREFIX + export.replace("-", "_")
+
+
+def set_aside(connection: sa.Connection) -> None:
+    """Make each view read no table, so that a migration may change any.
+
+    They are not dropped, which would lose their grants, and which a user's own view on one would prevent.
+    """
+    inspector, quote = sa.inspect(connection), connection.dialect.identifier_preparer.quote
+    for name in set(inspector.get_view_names()) & set(map(view_name, _queries(connection.dialect.name))):
+        columns = [
+            f"{_null_like(connection, column['type'])} AS {quote(column['name'])}"
+            for column in inspector.get_columns(name)
+        ]
+        _define(connection, name, f"SELECT {', '.join(columns)} WHERE 1 = 0")
+
+
+def install(connection: sa.Connection) -> None:
+    for export, query in _queries(connection.dialect.name).items():
+        _define(connection, view_name(export), query)
+
+
+def _null_like(connection: sa.Connection, kind: sa.types.TypeEngine[object]) -> str:
+    is_typed = connection.dialect.name != "sqlite"
+    return f"CAST(NULL AS {kind.compile(connection.dialect)})" if is_typed else "NULL"
+
+
+def _define(connection: sa.Connection, name: str, query: str) -> None:
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
+        connection.exec_driver_sql(f"CREATE VIEW {name} AS {query}")
+    else:
+        connection.exec_driver_sql(f"CREATE OR REPLACE VIEW {name} AS {query}")
+
+
+def _queries(dialect: str) -> dict[str, str]:
+    figures = _FIGURES[dialect].replace("t.*", _KEPT)
+    submitted = f"({figures} WHERE {_IS_MONITORED}) t JOIN desk_files f ON f.id = t.file_id"
+    return {
+        "series": f"""
+            SELECT s.market, s.model, s.level, s.version, m.name, m.kind, m.type, m.unit, m.parent,
+                CASE WHEN s.official_from IS NULL THEN 0 ELSE 1 END AS official,
+                nullif(s.official_from, '0001-01-01') AS official_from, s.official_until
+            FROM {_SERIES} s JOIN markets m ON m.id = s.market""",
+        "closes": _of_subjects("closes", "date, close, source"),
+        "forecasts": _of_series("forecasts", 'date, ret AS "return", var, es, hit, pit, spans_gap'),
+        "statistics": _of_series(
+            "statistics",
+            f"date, coalesce({_zone('zone')}, '{NOT_ENOUGH_DATA}') AS zone, hits_250, kupiec_p, tbf_p, "
+            "weibull_k, weibull_p, weibull_window, weibull_low, weibull_high, cc_p",
+        ),
+        "desk-statistics": f"""
+            SELECT s.market, s.model, s.level, date, counted_days AS days, actual, hypothetical, spearman,
+                {_zone("pla_zone")} AS pla_zone
+            FROM desk_statistics t JOIN {_SERIES} s ON s.id = t.series_id""",
+        "alerts": _alerts(),
+        "outlook": f"""
+            SELECT s.market, s.model, s.level, f.date, chance,
+                coalesce(reference_var, multiplier * f.var) AS reference_var, multiplier, skill, s.version
+            FROM outlook t JOIN {_SERIES} s ON s.id = t.series_id
+            JOIN forecasts f ON f.series_id = t.series_id AND f.number = t.number""",
+        "attention": _of_series("attention", "date, state, nullif(reason, '') AS reason"),
+        "hits": _of_series("forecasts", 'date, ret AS "return", var, spans_gap') + " WHERE hit = 1",
+        "ledger": _of_series("hit_ledger", 'date, event, ret AS "return", var, recorded_at'),
+        "deliveries": f"""
+            SELECT market, date, figure, value, name AS file, nullif(sha256, '') AS sha256, received_at,
+                status, nullif(reason, '') AS reason, settled_at, settled_by
+            FROM {submitted}""",
+        "desk-figures": _desk_figures(submitted),
+        "restatements": _restatements(submitted),
+        "close-revisions": f"""
+            {_of_subjects("close_revisions", "date, old_close, old_source, new_close, new_source, recorded_at")}
+            UNION ALL
+            {_of_subjects("close_decisions", f"date, close, source, NULL, '{BY_HAND}', recorded_at")}
+                AND action = '{InputStatus.REMOVED}'""",
+        "splits": _of_subjects("rebasings", "date, factor, source, recorded_at"),
+        "forecast-revisions": _of_series(
+            "forecast_revisions", 'date, ret AS "return", var, es, hit, recorded_at'
+        ),
+        "exceptions": f"""
+            SELECT {", ".join(f"t.{name}" for name in cases.c.keys())}, m.name AS desk_name
+            FROM {cases.name} t JOIN markets m ON m.id = t.market""",
+        "journal": """
+            SELECT recorded_at AS "time", actor, action, market, model, level, date, rule,
+                nullif(note, '') AS note, alert_id AS alert, nullif(CAST(facts AS text), '{}') AS facts
+            FROM journal""",
+    }
+
+
+def _of_subjects(table: str, columns: str) -> str:
+    return f"SELECT market, {columns} FROM {table} t WHERE {_IS_MONITORED}"
+
+
+def _of_series(table: str, columns: str) -> str:
+    source = f"{table} t JOIN {_SERIES} s ON s.id = t.series_id"
+    return f"SELECT s.market, s.model, s.level, {columns}, s.version FROM {source}"
+
+
+def _zone(column: str) -> str:
+    names = " ".join(f"WHEN {number} THEN '{name}'" for number, name in enumerate(ZONES))
+    return f"CASE {column} {names} END"
+
+
+def _listed(*values: str) -> str:
+    return ", ".join(f"'{value}'" for value in values)
+
+
+def _alerts() -> str:
+    spell = "rule, severity, opened_on, closed_on, detail"
+    return f"""
+        WITH spells AS (
+            {_of_series("episodes", spell)}
+            WHERE rule IN ({_listed(*(name for name, rule in RULES.items() if rule.raises_alerts))})
+            UNION ALL
+            SELECT t.market, t.model, t.level, {spell}, s.version
+            FROM alerts t
+            LEFT JOIN {_SERIES} s ON s.market = t.market AND s.model = t.model AND s.level = t.level
+            WHERE (rule = '{DATA}' OR rule = '{MODEL}' AND topic = '{STOPPED}')
+                AND state <> '{AlertState.WITHDRAWN}'
+                AND (s.id IS NOT NULL OR t.model IS NULL AND {_IS_MONITORED})
+        )
+        SELECT market, model, level, opened_on AS date, rule, severity, 'opened' AS event, detail, version
+        FROM spells
+        UNION ALL
+        SELECT market, model, level, closed_on, rule, severity, 'closed', NULL, version
+        FROM spells WHERE closed_on IS NOT NULL"""
+
+
+def _desk_figures(submitted: str) -> str:
+    """A later file's figure replaces an earlier one. A removal replaces all up to its own file's."""
+    return f"""
+        SELECT market, date, figure, value FROM (
+            SELECT market, date, figure, value, status, file_id,
+                max(CASE status WHEN '{InputStatus.REMOVED}' THEN file_id ELSE 0 END)
+                    OVER (PARTITION BY market, date) AS removed_through,
+                row_number() OVER (PARTITION BY market, date, figure ORDER BY file_id DESC, t.id DESC) AS age
+            FROM {submitted}
+            WHERE status IN ({_listed(*COUNTING, InputStatus.REMOVED)}) AND value IS NOT NULL
+        ) t WHERE age = 1 AND file_id > removed_through"""
+
+
+def _restatements(submitted: str) -> str:
+    """The days that format 0001 held, which have no hash, are the result of the files that follow them."""
+    return f"""
+        SELECT market, date, figure, "old", "new", old_file, new_file, recorded_at FROM (
+            SELECT *, first_value("new") OVER (
+                PARTITION BY market, date, figure ORDER BY file_id DESC, id DESC) AS latest
+            FROM (
+                SELECT market, date, figure, file_id, t.id, lag(value) OVER given AS "old", value AS "new",
+                    lag(name) OVER given AS old_file, name AS new_file, lag(sha256) OVER given AS old_hash,
+                    coalesce(settled_at, recorded_at) AS recorded_at
+                FROM {submitted}
+                WHERE status IN ({_listed(*COUNTING, InputStatus.REPLACED)}) AND value IS NOT NULL
+                WINDOW given AS (PARTITION BY market, date, figure ORDER BY file_id, t.id)
+            ) t WHERE abs("old" - "new") > {TOLERANCE} * abs("new")
+        ) t WHERE old_hash <> '' OR latest <> "old"
+    """
