@@ -2,20 +2,12 @@
 
 import pytest
 
-from tests.web.visiting import FALLS, NAME, series_on, visit
+from tests.web.visiting import FALLS, NAME, every_row, series_on, visit
 
 
 @pytest.fixture(scope="module")
 def client(loaded):
     return visit(loaded)
-
-
-def every_row(client, address):
-    rows = []
-    while address:
-        page = client.get(address).raise_for_status().json()
-        rows, address = rows + page["rows"], page["next"]
-    return rows
 
 
 def test_the_board_has_the_pages_order_and_the_exports_figures(client, loaded):

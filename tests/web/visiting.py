@@ -96,3 +96,12 @@ def send(client, page, name, **typed):
 def banner(page):
     found = re.search(r'(?s)<div id="banner"[^>]*>(.*?)</div>', page.text)
     return found and " ".join(html.unescape(re.sub(r"<[^>]*>", "", found[1])).split())
+
+
+def every_row(client, address):
+    """Follow a list of the API through its pages."""
+    rows = []
+    while address:
+        page = client.get(address).raise_for_status().json()
+        rows, address = rows + page["rows"], page["next"]
+    return rows

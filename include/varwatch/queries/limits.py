@@ -122,6 +122,14 @@ def current_uses(
     return {key: uses for key, uses in found.items() if uses}
 
 
+def ranked_uses(workspace: Workspace, ids: Sequence[str], until: date) -> list[LimitUse]:
+    """List the latest uses of these subjects and books, or of all, the highest first."""
+    chosen = [plan.id for plan in select_subjects(workspace.plan, with_their_desks(workspace.plan, ids))]
+    with workspace.database.read() as connection:
+        found = current_uses(connection, workspace.plan, chosen, until)
+    return sorted((use for uses in found.values() for use in uses), key=lambda use: -use.use)
+
+
 def list_records(workspace: Workspace, ids: Sequence[str] = ()) -> list[LimitRecord]:
     """Read the limits of these subjects and books, or of all that have one."""
     chosen = select_subjects(workspace.plan, with_their_desks(workspace.plan, ids))

@@ -171,7 +171,8 @@ cases = _declare.table(
     "market: text > markets, model: text, level: double, date: date, pnl_kind cause: text, "
     "pnl var excess times_var: double?, status: text, "
     "category explanation explained_by waiver_agreed_by: text?, waiver_agreed_on: date?, "
-    "waiver_reason waiver_recorded_by: text?, found_on management_met_on: date?, management_met_by: text?, "
+    "waiver_reason waiver_recorded_by: text?, found_on: date?, "
+    "management_met_on: date?, management_met_by: text?, "
     "supervisor_met_on: date?, supervisor_met_by: text?, analysis_met_on: date?, analysis_met_by: text?, "
     "withdrawn_on: date?, withdrawal: text?",
     "market date model level pnl_kind",

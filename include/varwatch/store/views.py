@@ -13,6 +13,7 @@ from varwatch.config.sources import BY_HAND
 from varwatch.domain.held import InputStatus
 from varwatch.domain.record import AlertState
 from varwatch.inputs.submissions.rows import TOLERANCE
+from varwatch.store import limits
 from varwatch.store.desks import COUNTING
 from varwatch.store.judged import NOT_ENOUGH_DATA
 from varwatch.store.schema import cases
@@ -21,19 +22,19 @@ PREFIX = "v1_"
 
 _SERIES = "(SELECT s.* FROM series s JOIN markets m ON m.id = s.market WHERE s.active AND m.active)"
 _IS_MONITORED = f"t.market IN (SELECT market FROM {_SERIES} s)"
+_KEPT = "t.id, t.market, t.file_id, t.status, t.reason, t.recorded_at, t.settled_at, t.settled_by"
 # The only SQL that differs: a row for each figure in a submission's JSON.
 _FIGURES = {
-    "sqlite": """
-        SELECT t.*, day.key AS date, named.value AS figure,
+    "sqlite": f"""
+        SELECT {_KEPT}, day.key AS date, named.value AS figure,
             CAST(json_extract(day.value, '$[' || named.key || ']') AS REAL) AS value
         FROM desk_deliveries t, json_each(t.readable) day, json_each(t.figures) named""",
-    "postgresql": """
-        SELECT t.*, day.key::date AS date, named.figure,
+    "postgresql": f"""
+        SELECT {_KEPT}, day.key::date AS date, named.figure,
             (day.value ->> (named.place::int - 1))::double precision AS value
         FROM desk_deliveries t, json_each(t.readable::json) day,
             json_array_elements_text(t.figures::json) WITH ORDINALITY named (figure, place)""",
 }
-_KEPT = "t.id, t.market, t.file_id, t.status, t.reason, t.recorded_at, t.settled_at, t.settled_by"
 
 
 def view_name(export: str) -> str:
@@ -46,7 +47,7 @@ def set_aside(connection: sa.Connection) -> None:
     They are not dropped, which would lose their grants, and which a user's own view on one would prevent.
     """
     inspector, quote = sa.inspect(connection), connection.dialect.identifier_preparer.quote
-    for name in set(inspector.get_view_names()) & set(map(view_name, _queries(connection.dialect.name))):
+    for name in set(inspector.get_view_names()) & set(map(view_name, _queries(connection.dialect))):
         columns = [
             f"{_null_like(connection, column['type'])} AS {quote(column['name'])}"
             for column in inspector.get_columns(name)
@@ -55,7 +56,7 @@ def set_aside(connection: sa.Connection) -> None:
 
 
 def install(connection: sa.Connection) -> None:
-    for export, query in _queries(connection.dialect.name).items():
+    for export, query in _queries(connection.dialect).items():
         _define(connection, view_name(export), query)
 
 
@@ -72,8 +73,8 @@ def _define(connection: sa.Connection, name: str, query: str) -> None:
         connection.exec_driver_sql(f"CREATE OR REPLACE VIEW {name} AS {query}")
 
 
-def _queries(dialect: str) -> dict[str, str]:
-    figures = _FIGURES[dialect].replace("t.*", _KEPT)
+def _queries(dialect: sa.Dialect) -> dict[str, str]:
+    figures = _FIGURES[dialect.name]
     submitted = f"({figures} WHERE {_IS_MONITORED}) t JOIN desk_files f ON f.id = t.file_id"
     return {
         "series": f"""
@@ -81,7 +82,7 @@ def _queries(dialect: str) -> dict[str, str]:
                 CASE WHEN s.official_from IS NULL THEN 0 ELSE 1 END AS official,
                 nullif(s.official_from, '0001-01-01') AS official_from, s.official_until
             FROM {_SERIES} s JOIN markets m ON m.id = s.market""",
-        "closes": _of_subjects("closes", "date, close, source"),
+        "closes": _of_subjects("closes", "date, close, source, high, low, dividend"),
         "forecasts": _of_series("forecasts", 'date, ret AS "return", var, es, hit, pit, spans_gap'),
         "statistics": _of_series(
             "statistics",
@@ -94,10 +95,12 @@ def _queries(dialect: str) -> dict[str, str]:
             FROM desk_statistics t JOIN {_SERIES} s ON s.id = t.series_id""",
         "alerts": _alerts(),
         "outlook": f"""
-            SELECT s.market, s.model, s.level, f.date, chance,
-                coalesce(reference_var, multiplier * f.var) AS reference_var, multiplier, skill, s.version
+            SELECT s.market, s.model, s.level, f.date, t.chance,
+                coalesce(reference_var, multiplier * f.var) AS reference_var, multiplier, skill,
+                o.chance AS overnight_chance, o.var AS overnight_var, s.version
             FROM outlook t JOIN {_SERIES} s ON s.id = t.series_id
-            JOIN forecasts f ON f.series_id = t.series_id AND f.number = t.number""",
+            JOIN forecasts f ON f.series_id = t.series_id AND f.number = t.number
+            LEFT JOIN overnight o ON o.series_id = t.series_id AND o.date = t.date""",
         "attention": _of_series("attention", "date, state, nullif(reason, '') AS reason"),
         "hits": _of_series("forecasts", 'date, ret AS "return", var, spans_gap') + " WHERE hit = 1",
         "ledger": _of_series("hit_ledger", 'date, event, ret AS "return", var, recorded_at'),
@@ -107,17 +110,15 @@ def _queries(dialect: str) -> dict[str, str]:
             FROM {submitted}""",
         "desk-figures": _desk_figures(submitted),
         "restatements": _restatements(submitted),
-        "close-revisions": f"""
-            {_of_subjects("close_revisions", "date, old_close, old_source, new_close, new_source, recorded_at")}
-            UNION ALL
-            {_of_subjects("close_decisions", f"date, close, source, NULL, '{BY_HAND}', recorded_at")}
-                AND action = '{InputStatus.REMOVED}'""",
+        "limits": f"SELECT * FROM ({_as_text(limits.ROWS, dialect)}) t WHERE {_IS_MONITORED}",
+        "close-revisions": _close_revisions(),
+        "quote-revisions": _of_subjects("quote_revisions", 'date, figure, "old", "new", source, recorded_at'),
         "splits": _of_subjects("rebasings", "date, factor, source, recorded_at"),
         "forecast-revisions": _of_series(
             "forecast_revisions", 'date, ret AS "return", var, es, hit, recorded_at'
         ),
         "exceptions": f"""
-            SELECT {", ".join(f"t.{name}" for name in cases.c.keys())}, m.name AS desk_name
+            SELECT {", ".join(f"t.{column.name}" for column in cases.c)}, m.name AS desk_name
             FROM {cases.name} t JOIN markets m ON m.id = t.market""",
         "journal": """
             SELECT recorded_at AS "time", actor, action, market, model, level, date, rule,
@@ -133,6 +134,10 @@ def _of_subjects(table: str, columns: str) -> str:
 def _of_series(table: str, columns: str) -> str:
     source = f"{table} t JOIN {_SERIES} s ON s.id = t.series_id"
     return f"SELECT s.market, s.model, s.level, {columns}, s.version FROM {source}"
+
+
+def _as_text(query: sa.ClauseElement, dialect: sa.Dialect) -> str:
+    return str(query.compile(dialect=dialect, compile_kwargs={"literal_binds": True}))
 
 
 def _zone(column: str) -> str:
@@ -163,6 +168,15 @@ def _alerts() -> str:
         UNION ALL
         SELECT market, model, level, closed_on, rule, severity, 'closed', NULL, version
         FROM spells WHERE closed_on IS NOT NULL"""
+
+
+def _close_revisions() -> str:
+    """A removal is a revision with no new close."""
+    revised = _of_subjects(
+        "close_revisions", "date, old_close, old_source, new_close, new_source, recorded_at"
+    )
+    decided = _of_subjects("close_decisions", f"date, close, source, NULL, '{BY_HAND}', recorded_at")
+    return f"{revised} UNION ALL {decided} AND action = '{InputStatus.REMOVED}'"
 
 
 def _desk_figures(submitted: str) -> str:

@@ -7,10 +7,12 @@ from pydantic import BaseModel, Field
 
 from varwatch.alerts.record import Alert
 from varwatch.domain.record import AlertState, Entry, Severity
-from varwatch.domain.subjects import Kind, Series, Subject, Unit
+from varwatch.domain.subjects import Kind, PnlKind, Series, Subject, Unit
 from varwatch.queries.board import Line
 from varwatch.queries.columns import ColumnType
+from varwatch.queries.limits import LimitUse
 from varwatch.queries.series import SeriesDetail
+from varwatch.supervision.limits import LimitState, Measure
 
 _Row = TypeVar("_Row")
 
@@ -123,6 +125,45 @@ class SeriesRecord(BaseModel):
     def of(cls, detail: SeriesDetail) -> Self:
         alerts = [AlertRow.of(alert, detail.histories) for alert in detail.alerts]
         return cls(series=BoardLine.of_line(detail.line), alerts=alerts)
+
+
+class LimitRow(BaseModel):
+    """One limit of one subject on its latest day. The first fields are those of the export `limits`."""
+
+    market: str
+    limit: str
+    date: datetime.date
+    value: float
+    allowed: float
+    use: float
+    state: LimitState
+    days_over: int
+    measure: Measure
+    standing: float
+    reference_use: float | None = Field(description="The use at the outlook's VaR, if this VaR is too low.")
+
+    @classmethod
+    def of(cls, found: LimitUse) -> Self:
+        return cls(**found.day._asdict(), reference_use=found.reference_use)
+
+
+class BreakdownPart(BaseModel):
+    """A desk's or a parent's P&L on one day. A figure that has not come is null."""
+
+    id: str
+    name: str
+    pnl: float | None
+    var: float | None = Field(description="Its official VaR.")
+    hit: bool
+    unexplained: float | None = Field(None, description="The P&L that none of its children has reported.")
+    parts: list["BreakdownPart"] = Field([], description="Its children, the worst first.")
+
+
+class BreakdownDay(BreakdownPart):
+    """What `varwatch breakdown --json` prints."""
+
+    date: datetime.date
+    pnl_kind: PnlKind
 
 
 class ColumnRow(BaseModel):

@@ -1,12 +1,16 @@
 """The routes that say how things stand."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request
 
+from varwatch.domain.subjects import PnlKind
 from varwatch.queries.board import SeriesFilter, ranked_board
+from varwatch.queries.breakdown import get_breakdown
 from varwatch.queries.history import list_monitored
 from varwatch.queries.journal import alert_histories, page_of_alerts
+from varwatch.queries.limits import ranked_uses
 from varwatch.queries.series import series_detail
 from varwatch.web.api.common import (
     PAGE_SIZE,
@@ -19,7 +23,15 @@ from varwatch.web.api.common import (
     numbered_page,
     page_of_list,
 )
-from varwatch.web.api.rows import AlertRow, BoardLine, RowPage, SeriesRecord, SeriesRow
+from varwatch.web.api.rows import (
+    AlertRow,
+    BoardLine,
+    BreakdownDay,
+    LimitRow,
+    RowPage,
+    SeriesRecord,
+    SeriesRow,
+)
 
 router = APIRouter()
 
@@ -81,3 +93,30 @@ def one_alert(workspace: Opened, id: int) -> AlertRow:
     """One alert, open or past."""
     found = alert_histories(workspace, number=id)
     return AlertRow.of(found.alerts[0], found.histories)
+
+
+@router.get("/limits")
+def limits(
+    request: Request,
+    workspace: Opened,
+    market: OneSubject = "",
+    day: PastDay = None,
+    page: PageNumber = 1,
+    limit: PageSize = PAGE_SIZE,
+) -> RowPage[LimitRow]:
+    """The latest use of each limit, the highest first."""
+    found = ranked_uses(workspace, [market] if market else [], day or date.max)
+    return page_of_list(request, [LimitRow.of(use) for use in found], page, limit)
+
+
+@router.get("/breakdowns/{market}")
+def breakdown(
+    workspace: Opened,
+    market: str,
+    day: Annotated[date | None, Query(description="By default, its last.")] = None,
+    pnl_kind: Annotated[
+        PnlKind | None, Query(description="By default, the kind that it is scored on.")
+    ] = None,
+) -> BreakdownDay:
+    """What made up a parent's P&L on one day."""
+    return BreakdownDay(**get_breakdown(workspace, market, day, pnl_kind).to_dict())
