@@ -36,7 +36,7 @@ Signed = Annotated[Signature, Gathered(_signed)]
 def import_file(
     workspace: common.Configured,
     market: MarketId,
-    file: Annotated[Path, typer.Argument(help="CSV, TSV or .xlsx with dates and closes.")],
+    file: Annotated[Path, typer.Argument(help="CSV, TSV, .xlsx or .xls with dates and closes.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change; store nothing.")] = False,
     by: flags.By = None,
     reason: Reason = "",

@@ -67,7 +67,7 @@ def fitting_vars(table: Table, pnl: int, columns: list[int]) -> list[int]:
     return kept
 
 
-def stated(table: Table, column: int) -> Statement:
+def _stated(table: Table, column: int) -> Statement:
     """What a VaR's header states, with what columns such as `alpha`, `horizon` and `side` add to it."""
     said = parse(table.names[column])
     for other in table.value_columns:
@@ -142,18 +142,16 @@ def _without(table: Table, columns: list[int], objections: dict[int, tuple[str, 
 
 
 def _conflicts(table: Table, pnl: int, column: int, is_choice: bool) -> Iterator[tuple[str, str]]:
-    var, result, options = stated(table, column), parse(table.names[pnl]), table.options
+    var, result, options = _stated(table, column), parse(table.names[pnl]), table.options
     if var.gains and not result.gains and (is_choice or not options.pnl_sign):
         way_out = f"Test it against gains with {option('pnl_sign', 'loss')}, or against losses with profit"
         yield "may be for the upper tail or a short position", way_out
     if options.plausibility == "off" and not is_choice:
         return
-    ours, theirs = (
-        parse(table.names[c]).currencies or currencies_in(table.cells(c)[0]) for c in (column, pnl)
-    )
-    if ours and theirs and not ours & theirs:
+    ours = var.currencies or currencies_in(table.cells(column)[0])
+    if ours and (theirs := result.currencies or currencies_in(table.cells(pnl)[0])) and not ours & theirs:
         yield f"is in another currency than {table.label(pnl)}", f"Convert one of them. {_OVERRULE}"
-    days = _horizon(table, pnl, column)
+    days = _horizon(table, pnl, column, var)
     if days and not _covers(table, days, result.horizon):
         asked = "one day" if options.horizon == 1 else f"{options.horizon} days"
         way_out = f"Test it with {option('horizon', str(days))}. {_OVERRULE}"
@@ -169,9 +167,8 @@ def _conflicts(table: Table, pnl: int, column: int, is_choice: bool) -> Iterator
         )
 
 
-def _horizon(table: Table, pnl: int, column: int) -> int | None:
+def _horizon(table: Table, pnl: int, column: int, var: Statement) -> int | None:
     """The days that a VaR is for. Where its header's days may be a window, its size tells."""
-    var = stated(table, column)
     if (var.horizon or var.span or 1) == 1:
         return var.horizon
     size, moves = units.typical(figures_of(table, column)), figures_of(table, pnl)

@@ -1,5 +1,6 @@
 """Which columns of a desk's file hold the P&L, the VaR, and the ES and PIT that go with each VaR."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import filterfalse
@@ -47,7 +48,9 @@ def find_roles(table: Table, pnl_columns: Mapping[str, str], *, closes: bool = F
     if table.date_column in taken + var or set(taken) & set(var):
         raise InputError("the options name one column for two purposes")
     free = [c for c in table.value_columns if c not in taken + var + series_columns]
-    held = {each: [c for c in free if parse(names[c]).measure is each] for each in (*Measure, None)}
+    held = defaultdict[Measure | None, Columns](list)
+    for column in free:
+        held[parse(names[column]).measure].append(column)
     named_var = held[Measure.VAR] if var else decision.true_vars(table, held[Measure.VAR])
     _check_var_columns(table, var := var or named_var)
     levels = decision.levels_of(table, var)
