@@ -5,13 +5,19 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from varwatch.alerts.problems import HEADLINES
-from varwatch.alerts.rules import RULES
+from varwatch.alerts.problems import HEADLINES, LIMIT
+from varwatch.alerts.rules import RULES, ZONE_RULES
+from varwatch.backtests.basel import BASEL_LEVEL
 from varwatch.domain.record import Action, AlertState, Entry, Severity
 from varwatch.domain.subjects import SeriesKey, series_label
 
+_NO_ZONE: dict[str, str] = {Severity.CRITICAL: "Far too many hits", Severity.WARNING: "Too many hits"}
 
-def headline(rule: str, severity: str, topic: str = "") -> str:
+
+def headline(rule: str, severity: str, topic: str = "", *, has_zones: bool = True) -> str:
+    """Name an alert. Basel's zones are those of the official VaR at 99%: others lack `has_zones`."""
+    if rule in ZONE_RULES and not has_zones:
+        return _NO_ZONE[severity] + (" on the ruling count" if rule == "ruling_zone" else "")
     if rule in RULES and not topic:
         return RULES[rule].headlines[severity]
     return HEADLINES.get(f"{rule}:{topic.partition(':')[0]}") or HEADLINES[rule]
@@ -39,6 +45,7 @@ class Alert:
     snoozed_until: date | None = None
     market_name: str | None = None
     series_id: int | None = None  # the version that is monitored now
+    is_muted: bool = False  # its series was a challenger when it opened
 
     @property
     def is_open(self) -> bool:
@@ -48,6 +55,11 @@ class Alert:
     def is_of_rule(self) -> bool:
         """Whether a rule found it in the series' figures, unlike a problem or a notice."""
         return self.rule in RULES and not self.topic
+
+    @property
+    def is_problem(self) -> bool:
+        """Whether it is about delivery, or about a whole subject's data."""
+        return self.model is None and self.rule != LIMIT
 
     @property
     def key(self) -> SeriesKey:
@@ -62,7 +74,16 @@ class Alert:
 
     @property
     def headline(self) -> str:
-        return headline(self.rule, self.severity, self.topic)
+        return headline(self.rule, self.severity, self.topic, has_zones=self._has_zones)
+
+    @property
+    def is_zone(self) -> bool:
+        """Whether it says that the official VaR is in Basel's amber or red zone."""
+        return self.rule in ZONE_RULES and self._has_zones
+
+    @property
+    def _has_zones(self) -> bool:
+        return self.level == BASEL_LEVEL and not self.is_muted
 
     @property
     def evidence(self) -> str:

@@ -15,6 +15,7 @@ from varwatch.support.arrays import Bools, Floats, Ints
 
 ZONES = ("green", "amber", "red")
 BASEL_DAYS = 250
+BASEL_LEVEL = 0.99
 ZONE_LIMITS = (0.95, 0.9999)
 # By number of hits, the last entry for ten or more.
 _PLUS_FACTORS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.4, 0.5, 0.65, 0.75, 0.85, 1.0)

@@ -40,6 +40,7 @@ COMMANDS = {
         "exceptions.app", "Manage", "Explain and waive desks' exceptions; record deadlines."
     ),
     "limits": Command("limits.app", "Manage", "See limits' use; raise one for a time; sign off an excess."),
+    "events": Command("events.app", "Manage", "Acknowledge, explain and notify a stretch of stress as one."),
     "alerts": Command("alerts.app", "Manage", "List, acknowledge, snooze and replay alerts; test the mail."),
 }
 

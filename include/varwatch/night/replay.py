@@ -6,8 +6,10 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from varwatch.alerts.episodes import Episode
+from varwatch.alerts.events import tops_of
 from varwatch.alerts.rules import alerting, find_episodes
 from varwatch.config.plan import SubjectPlan
+from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.progress import Progress
 from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.night.stages.evidence import counts_in_force, gather_evidence
@@ -56,15 +58,20 @@ def left_out(markets: Sequence[SubjectPlan], found: Sequence[Replayed]) -> list[
 
 
 def mail_volumes(
-    workspace: Workspace, found: Sequence[Replayed], first: date, last: date
+    workspace: Workspace, found: Sequence[Replayed], first: date, last: date, *, acknowledged: bool = False
 ) -> dict[str, Counter[tuple[int, str]]]:
-    """For each group, its mails by year and kind over the days that were replayed."""
-    episodes = [(series.market, episode) for series, own in found for episode in own]
+    """For each group, its mails by year and kind over the days that were replayed.
+
+    With `acknowledged`, the event of each `act` mail is acknowledged by the next night.
+    """
+    episodes = [(series, episode) for series, own in found for episode in own]
     first = max(first, min((episode.opened_on for _, episode in episodes), default=date.max))
     with workspace.database.read() as connection:
         reached = progress.done_through(connection)
     last = min(last, max((reached.get(replayed.id, BEGINNING) for replayed, _ in found), default=BEGINNING))
-    return {
-        name: mails_by_year(episodes, group, workspace.config.mail, first, last)
-        for name, group in workspace.groups.items()
-    }
+    volumes = {}
+    for name, group in workspace.groups.items():
+        followed = Hierarchy.of(plan for plan in workspace.plan.values() if group.follows(plan.id))
+        tops = tops_of(followed) if acknowledged else None
+        volumes[name] = mails_by_year(episodes, group, workspace.config.mail, (first, last), tops)
+    return volumes

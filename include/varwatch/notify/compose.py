@@ -13,6 +13,7 @@ from varwatch.notify.channels import require_recipients, routes
 from varwatch.notify.channels.base import Route
 from varwatch.notify.delivery import queue
 from varwatch.notify.escalation import escalations
+from varwatch.notify.events import held_calls
 from varwatch.notify.mail import MailKind, MessageContent
 from varwatch.notify.news import NewsItem, Scope, last_period_end
 from varwatch.notify.overnight import overnight_warnings, warning_record
@@ -83,8 +84,9 @@ def _digest(snapshot: Snapshot, route: Route) -> Iterator[Posting]:
 def _content(snapshot: Snapshot, route: Route, items: list[NewsItem], *, first: bool) -> MessageContent:
     acting = {cell.series.id for cell in snapshot.board.cells if cell.state == ACT}
     calls = [item.alert.id for item in items if item.calls_to_act(acting)]
-    content = digest_content(snapshot, write_digest(snapshot, route, items, first=first))
-    return replace(content, calls_to_act=calls)
+    digest = write_digest(snapshot, route, items, first=first)
+    calls += (number for number in held_calls(snapshot, route, digest) if number not in calls)
+    return replace(digest_content(snapshot, digest), calls_to_act=calls)
 
 
 def _review(snapshot: Snapshot, route: Route) -> Iterator[Posting]:

@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from varwatch.backtests.basel import ZONES, zone_numbers
+from varwatch.alerts.rules.base import counted
+from varwatch.backtests.basel import BASEL_DAYS, ZONES, zone_numbers
 from varwatch.backtests.coverage import pof_p_value
 from varwatch.domain.subjects import Subject
 from varwatch.notify.values import Outcome, Tomorrow
@@ -21,7 +22,8 @@ _PASS_LEVEL = 0.05
 
 def outcome_of(row: BoardRow, when: date, results: Mapping[int, ScoredDay]) -> Outcome | None:
     """Among the models of one level and side, a shock beats all, and a weak model is beaten alone."""
-    scored = [(cell, results[cell.series.id]) for cell in row.cells if cell.series.id in results]
+    counting = (cell for cell in row.cells if not cell.series.is_muted_on(when))
+    scored = [(cell, results[cell.series.id]) for cell in counting if cell.series.id in results]
     if not scored:
         return None
     worst, result = max(scored, key=lambda pair: (pair[1].hit, pair[0].series.level, _times(pair[1])))
@@ -82,8 +84,25 @@ def standing_of(cell: Cell, window: int) -> str:
         text = f"{plural(figures.hits_250, 'hit')} so far; fewer than {window} days are scored."
     else:
         expected = f"against {window * cell.series.p:.3g} expected"
-        text = f"{plural(figures.hits_250, 'hit')} in {window} days {expected} ({cell.zone} zone)."
+        zone = f" ({cell.zone} zone)" if cell.has_zones else ""
+        text = f"{plural(figures.hits_250, 'hit')} in {window} days {expected}{zone}."
     return f"{text} {shape}." if (shape := shape_of(cell)) else text
+
+
+def count_of(cell: Cell, window: int, *, is_top: bool) -> str:
+    """Say how the supervisor's count stands: with the multiplier for the top, and pass or fail below it."""
+    tally = cell.tally
+    if tally is None or not cell.has_zones or (window != BASEL_DAYS and not cell.ruling):
+        return _zone(cell, window)
+    count = plural(tally.ruling, "exception")
+    if tally.zone is None:
+        return f"{count} so far, in too few days for a Basel zone."
+    text = f"{tally.zone.capitalize()} zone, with {count} in {BASEL_DAYS} days"
+    if worse := next((zone for zone in ZONES if zone in tally.left), None):
+        text += f"; {(left := tally.left[worse] + 1)} more {'makes' if left == 1 else 'make'} it {worse}"
+    if is_top:
+        return f"{text}. The capital multiplier is {tally.multiplier:.2f}."
+    return f"{text}." if tally.desk_passes else f"{text}, which fails the desk test."
 
 
 def shape_of(cell: Cell) -> str:
@@ -125,6 +144,8 @@ def _zone(cell: Cell, window: int) -> str:
     figures = cell.statistics
     if figures is None or figures.zone is None:
         return "Too few days for a Basel zone."
+    if not cell.has_zones:
+        return f"{counted(figures.hits_250, window, cell.series.p)}."
     text = f"{cell.zone.capitalize()} zone, {plural(figures.hits_250, 'hit')} in {window} days"
     if figures.zone + 1 == len(ZONES):
         return f"{text}."

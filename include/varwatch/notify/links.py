@@ -27,6 +27,9 @@ class DashboardLinks:
     def alerts(self) -> str | None:
         return self._page("alerts")
 
+    def event(self, number: int) -> str | None:
+        return self._page(f"events/{number}")
+
     def exception(self, desk: str, day: date | None) -> str | None:
         """The page of that day's exceptions, or without a day the desk's whole register."""
         return self._page(f"exceptions/{desk}/{day}") if day else self._page("exceptions", desk=desk)

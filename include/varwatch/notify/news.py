@@ -8,11 +8,12 @@ from functools import cached_property
 
 from varwatch.alerts.attention import ACT, Attention
 from varwatch.alerts.episodes import Episode
-from varwatch.alerts.problems import DATA, EXCEPTION, RESTATED
+from varwatch.alerts.events import day_of, find_events, interruptions
+from varwatch.alerts.problems import DATA, EXCEPTION, LIMIT, RESTATED
 from varwatch.alerts.record import Alert
 from varwatch.config.mail import Group, Mail
 from varwatch.domain.record import ENDINGS, ONSETS, OPENINGS, Action, AlertState, Entry, Severity
-from varwatch.domain.subjects import SeriesKey
+from varwatch.domain.subjects import Series, SeriesKey
 from varwatch.notify.mail import MailKind
 
 TOLD_ACTIONS = *OPENINGS, *ENDINGS, Action.WORSENED, Action.UNSNOOZED
@@ -41,11 +42,13 @@ class NewsItem:
     how: Action | AlertState  # raised, worsened, open (from before, or after a snooze), or how it ended
     kind: MailKind
     reason: str = ""  # why it ended or was withdrawn
+    is_quiet: bool = False  # it interrupts nobody: it is a challenger's, or joins an acknowledged event
 
     def calls_to_act(self, acting: Container[int | None]) -> bool:
         """Whether it is escalated if nobody acknowledges it. `acting` has the series that are in `act`."""
         is_pressing = self.alert.is_open and self.alert.series_id in acting and self.kind != MailKind.CHANGE
-        return self.kind == MailKind.ACT or (is_pressing and self.alert.severity == Severity.CRITICAL)
+        is_critical = self.alert.severity == Severity.CRITICAL and not self.is_quiet
+        return is_critical and (self.kind == MailKind.ACT or is_pressing)
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class Situation:
     alerts: Mapping[int, Alert]  # those that are open, and those with entries past the cursor
     states: Mapping[int, Attention]  # by series
     acknowledged: Sequence[Alert]
+    held: Container[int] = ()  # the alerts of events that are acknowledged, and no worse since
+    tops: Container[str | None] = ()  # of the listener's hierarchy
 
     @cached_property
     def acknowledged_by_series(self) -> dict[SeriesKey, list[Alert]]:
@@ -80,7 +85,7 @@ def whats_new(
     by_alert: dict[int | None, list[Entry]] = {}
     for entry in entries:
         by_alert.setdefault(entry.alert_id, []).append(entry)
-    items = []
+    items, asides = [], []
     for alert in situation.alerts.values():
         if not now.covers(alert) or alert.snoozed_until:
             continue
@@ -89,17 +94,35 @@ def whats_new(
         is_followed = before is not None and before.covers(alert)
         came_and_went = not alert.is_open and bool(own) and own[0].action in OPENINGS
         item = _change(alert, own, situation) if is_followed or came_and_went else None
-        if item and item.kind == MailKind.CHANGE and not now.every_change and not _snooze_is_over(own):
-            continue
         if item is None and alert.is_open and not _was_told(alert, now, before):
             item = NewsItem(alert, AlertState.OPEN, MailKind.SUMMARY)
-        if item:
+        if item is None:
+            continue
+        item = _quietened(item, situation)
+        if now.every_change or _snooze_is_over(own) or not _can_wait(item, situation):
             items.append(item)
+        elif item.is_quiet and not alert.is_muted:
+            asides.append(item)
     # A critical alert that is only found open makes a summary, unless that would hide a fresh call to act.
     calls = {item.alert.id: item.how for item in items if item.kind == MailKind.ACT}
     if set(calls.values()) == {AlertState.OPEN}:
         items = [replace(item, kind=MailKind.SUMMARY) if item.alert.id in calls else item for item in items]
-    return list(_without_what_cancels(items, situation))
+    items = list(_without_what_cancels(items, situation))
+    return items + asides if items else []  # what joins an acknowledged event makes no mail of its own
+
+
+def _quietened(item: NewsItem, situation: Situation) -> NewsItem:
+    is_held = item.kind == MailKind.ACT and item.how != AlertState.OPEN and item.alert.id in situation.held
+    if not (is_held or item.alert.is_muted):
+        return item
+    return replace(item, kind=MailKind.CHANGE if item.kind == MailKind.ACT else item.kind, is_quiet=True)
+
+
+def _can_wait(item: NewsItem, situation: Situation) -> bool:
+    """Whether it is left to the review. Two warnings are not: a limit that is near, and the top's amber."""
+    alert = item.alert
+    is_prompt = alert.rule == LIMIT or (alert.is_zone and alert.market in situation.tops)
+    return item.kind == MailKind.CHANGE and not (is_prompt and item.how == Action.RAISED)
 
 
 def _was_told(alert: Alert, now: Scope, before: Scope | None) -> bool:
@@ -174,16 +197,31 @@ def last_period_end(period: str, as_of: date) -> date:
 
 
 def mails_by_year(
-    episodes: Iterable[tuple[str, Episode]], group: Group, mail: Mail, first: date, last: date
+    episodes: Iterable[tuple[Series, Episode]],
+    group: Group,
+    mail: Mail,
+    period: tuple[date, date],
+    tops: Container[str | None] | None = None,
 ) -> Counter[tuple[int, str]]:
-    """Count the mail that markets' episodes would bring, if nobody acknowledges and no data is late."""
+    """Count the mail that episodes would bring if no data is late.
+
+    With the group's `tops`, each `act` mail's event is acknowledged by the next night. Without, none is.
+    """
+    (first, last), onsets = period, []
     kinds: dict[date, set[MailKind]] = {}
-    for market, episode in episodes:
-        if group.wants(market, episode.severity):
+    for series, episode in episodes:
+        if group.wants(series.market, episode.severity):
+            kind = kind_of(episode.rule, episode.severity)
             for day in (episode.opened_on, *(worse.date for worse in episode.worsenings)):
-                kinds.setdefault(day, set()).add(kind_of(episode.rule, episode.severity))
+                kinds.setdefault(day, set()).add(MailKind.CHANGE if kind == MailKind.ACT else kind)
+                if kind == MailKind.ACT and not series.is_muted_on(day):
+                    action = Action.RAISED if day == episode.opened_on else Action.WORSENED
+                    onsets.append(Entry(action, *series.key, day, episode.rule))
             if episode.closed_on:
                 kinds.setdefault(episode.closed_on, set()).add(MailKind.CHANGE)
+    for event in find_events(onsets):
+        for day in map(day_of, event.onsets) if tops is None else interruptions(event, tops):
+            kinds[day].add(MailKind.ACT)
     named = ((day, first_kind(found)) for day, found in kinds.items() if first <= day <= last)
     waits = None if group.hears_every_change(mail) else MailKind.CHANGE
     counts: Counter[tuple[int, str]] = Counter((day.year, kind) for day, kind in named if kind != waits)

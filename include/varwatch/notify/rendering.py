@@ -11,6 +11,7 @@ from varwatch.notify.digest import Digest
 from varwatch.notify.mail import MailKind, MessageContent
 from varwatch.notify.review import Review
 from varwatch.notify.snapshot import Snapshot
+from varwatch.reports.mail_height import estimate_height
 from varwatch.reports.templating import paragraphs, render
 from varwatch.store import forecasts
 from varwatch.support.lazy import deferred
@@ -32,10 +33,22 @@ class Room:
     series_in_full: int
     lines: int
     board_lines: int
+    names: int = 40  # in a list that runs on
+    charts: int = 3
 
 
-_ROOMS = Room(3, 3, 40, 40), Room(2, 2, 20, 20), Room(1, 1, 8, 8), Room(1, 1, 3, 0)
-_TEXT_ROOMS = Room(200, 20, 200, 200), *_ROOMS
+_ROOMS = (
+    Room(3, 3, 40, 40),
+    Room(2, 2, 20, 20),
+    Room(1, 2, 12, 20, charts=1),
+    Room(1, 1, 8, 12, charts=1),
+    Room(1, 1, 5, 8, 40, charts=0),
+    Room(1, 1, 3, 6, 6, charts=0),
+    Room(0, 1, 1, 0, 3, charts=0),
+)
+_TEXT_ROOMS = Room(200, 20, 200, 200, 1000), *_ROOMS
+# For the packaged templates: the width of their text, and the height to stay within, in pixels.
+_SHEETS = {"digest": (358, 2900), "review": (608, 1900)}  # a phone; two pages of A4
 
 
 def digest_content(snapshot: Snapshot, digest: Digest) -> MessageContent:
@@ -62,7 +75,8 @@ def review_content(snapshot: Snapshot, review: Review) -> MessageContent:
 def _charts(snapshot: Snapshot, digest: Digest) -> dict[int, tuple[bytes, bytes]]:
     """Draw, for each of the worst series, its returns and the gaps between its hits."""
     in_event = [line.story for line in digest.event.lines if line.story][:1] if digest.event else []
-    sections = [*in_event, *digest.pressing, *digest.known][: snapshot.config.mail.charts]
+    sections = [*in_event, *digest.pressing, *digest.known]
+    sections = [section for section in sections if not section.is_brief][: snapshot.config.mail.charts]
     worst = {section.series[0].series_id: snapshot.markets[section.market] for section in sections}
     for number in worst.keys() - snapshot.charts.keys():
         since = forecasts.first_day_of_window(snapshot.connection, number, date.max, _SURVIVAL_DAYS)
@@ -92,9 +106,11 @@ def _fitted(templates: Path | None, name: str, context: dict[str, Any]) -> tuple
         text = render(f"{name}.txt", templates, room=room, **context)
         if len(text.encode()) <= MOST_BYTES:
             break
+    width, most = _SHEETS[name]
+    is_own = templates is not None and (templates / f"{name}.html").exists()
     for room in _ROOMS:
         page = render(f"{name}.html", templates, room=room, **context)
         html = css_inline.inline(page, load_remote_stylesheets=False, minify_css=True)
-        if len(html.encode()) <= MOST_BYTES:
+        if len(html.encode()) <= MOST_BYTES and (is_own or estimate_height(page, width) <= most):
             break
     return text, html

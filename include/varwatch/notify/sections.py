@@ -1,25 +1,32 @@
-"""Turn a listener's news into a digest: one section for each market, or one for a whole event."""
+"""Turn a listener's news into a digest: a section for each market, or one for many together."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 from varwatch.alerts.attention import ACT
-from varwatch.alerts.problems import EXCEPTION
+from varwatch.alerts.problems import EXCEPTION, LIMIT
 from varwatch.alerts.record import Alert
 from varwatch.alerts.rules import RULES
 from varwatch.domain.record import Action, AlertState, Severity
-from varwatch.domain.subjects import Subject
+from varwatch.domain.subjects import Kind, Subject
+from varwatch.notify import bank
+from varwatch.notify.bank import DeskDay
 from varwatch.notify.channels.base import Route
 from varwatch.notify.digest import Digest
+from varwatch.notify.events import event_sections
 from varwatch.notify.figures import challengers, outcome_of, shape_of, standing_of, tomorrow_of
 from varwatch.notify.news import NewsItem, first_kind
 from varwatch.notify.snapshot import Snapshot
 from varwatch.notify.values import (
+    HIT,
+    REMINDER,
+    AlertGroup,
     AlertLine,
     Breach,
-    EventLine,
-    MarketEvent,
+    BreachDay,
+    BreachLine,
     MarketSection,
     Notice,
     SeriesSection,
@@ -27,6 +34,7 @@ from varwatch.notify.values import (
     board_lines,
     merged,
 )
+from varwatch.queries.events import Events
 from varwatch.queries.register import read_register
 from varwatch.reports.pack_tables import Row, case_row
 from varwatch.store import forecasts
@@ -35,24 +43,41 @@ from varwatch.store.forecasts import Hit
 from varwatch.support.formatting import amount, plural
 
 _LATEST_HITS = 5
+_DESKS_IN_FULL = 3  # more than these are listed together
 _MARKETS_WITH_HITS = 60  # beyond these, the worst, a section does without its list of hits
-_EVENT_MARKETS, _EVENT_SHARE = 3, 0.2  # so many markets breaching on one day are one event
-_EVENT_DAYS = 10  # the latest days of a catch-up that are searched for one
+_MANY, _LARGE_SHARE = 3, 0.2  # so many markets breaching on one day are told together
+_SEARCHED_DAYS = 10  # the latest days of a catch-up that are searched for one
 
 
 def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *, first: bool) -> Digest:
-    follows = route.settings.follows
-    rows = [row for row in snapshot.board.rows if follows(row.market.id)]
+    follows, events = route.settings.follows, snapshot.events(snapshot.scope(route).markets)
+    rows, hierarchy = [row for row in snapshot.board.rows if follows(row.market.id)], events.hierarchy
     raised = [item for item in items if item.how in (Action.RAISED, Action.WORSENED, AlertState.OPEN)]
-    of_rules = [item for item in raised if item.alert.is_of_rule and item.alert.series_id]
-    sections = _market_sections(snapshot, rows, of_rules)
-    exceptions = [item.alert for item in raised if item.alert.rule == EXCEPTION]
-    problems = [item.alert for item in raised if not item.alert.is_of_rule and item.alert.rule != EXCEPTION]
+    of_rules = [item for item in raised if item.alert.rule in RULES and item.alert.series_id]
+    of_limits = [item for item in raised if item.alert.rule == LIMIT]
+    notices = events.top_down(item.alert for item in raised if item.alert.rule == EXCEPTION)
+    notices.sort(key=lambda alert: (_topic(alert) != HIT, _topic(alert) == REMINDER))
+    problems = [item.alert for item in raised if item.alert.rule not in (*RULES, EXCEPTION, LIMIT)]
     told = {item.alert.id for item in items}
     untold = (alert for alert in snapshot.board.alerts if alert.id not in told and not alert.snoozed_until)
-    old_problems = [alert for alert in untold if not alert.is_of_rule and follows(alert.market)]
+    old_problems = [alert for alert in untold if alert.rule not in (*RULES, LIMIT) and follows(alert.market)]
     waiting = snapshot.unanswered_series - {item.alert.series_id for item in of_rules}
     cells = [(row.market.name, cell) for row in rows for cell in row.cells]
+
+    days = _exception_days(snapshot, notices)
+    found, reminded = (_of_topic(days, notices, topic) for topic in (HIT, REMINDER))
+    in_news = {item.alert.market or "" for item in (*of_rules, *of_limits)}
+    in_news |= {register.desk.id for register, _ in found}
+    desks = {key for key in in_news if snapshot.markets[key].kind == Kind.DESK}
+    is_bank = len(desks) > _DESKS_IN_FULL or any(snapshot.markets[key].parent for key in desks)
+    is_bank |= any(map(hierarchy.is_parent, desks))
+    brief = desks if is_bank else set()
+    sections = _market_sections(snapshot, rows, of_rules, brief)
+    by_id, bad_days = {row.market.id: row for row in rows}, _bad_days(snapshot, sections, found, of_limits)
+    leads = bank.lead_sections(snapshot, by_id, hierarchy, in_news, bad_days)
+    open_events = list(event_sections(snapshot, route, raised, [day.day for _, day in found]))
+    leaves = [row for row in rows if not hierarchy.is_parent(row.market.id)]
+    too_low = {section.market for section in sections if not section.is_brief and section.series[0].is_urgent}
     return Digest(
         as_of=snapshot.as_of,
         environment=snapshot.config.mail.environment,
@@ -60,21 +85,57 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
         stories=sections,
         recoveries=_endings(items, AlertState.CLOSED),
         problems=merged(map(_notice, problems)) + merged(_notice(old, is_new=False) for old in old_problems),
-        board=board_lines(rows),
+        board=board_lines(sorted(rows, key=lambda row: events.places[row.market.id])),
         window=snapshot.window,
         link=snapshot.links.board(),
         kind=first_kind(item.kind for item in items),
-        event=_event(snapshot, rows, sections, of_rules),
+        event=_breach_day(snapshot, leaves, sections, of_rules),
         withdrawals=_endings(items, AlertState.ENDED, AlertState.WITHDRAWN),
-        exceptions=[_notice(alert, link=snapshot.links.exception(*_about(alert))) for alert in exceptions],
+        exceptions=[_exception_notice(snapshot, alert) for alert in notices],
         waiting=[f"{name} {cell.series.model}" for name, cell in cells if cell.series.id in waiting],
         too_low=sum(_is_too_low(cell) for _, cell in cells),
-        exception_values=list(_exception_values(snapshot, exceptions)),
+        exception_values=list(_exception_values(snapshot, days.values())),
+        open_events=open_events,
+        leads=leads,
+        limits=bank.limit_lines(snapshot, of_limits, too_low | {lead.market for lead in leads}),
+        new_exceptions=bank.exception_lines(snapshot, found, hierarchy),
+        deadlines=bank.due_steps(snapshot, found, by_id),
+        answers=bank.answers(snapshot, found, by_id, open_events),
+        reminders=[step for step in bank.due_steps(snapshot, reminded, by_id) if step.is_near],
+        alert_groups=_alert_groups(events, [item for item in of_rules if item.alert.market in brief]),
+        desk_count=sum(row.market.kind == Kind.DESK for row in leaves),
+        is_bank=is_bank,
     )
 
 
+def _bad_days(
+    snapshot: Snapshot,
+    sections: Sequence[MarketSection],
+    found: Sequence[DeskDay],
+    limits: Sequence[NewsItem],
+) -> dict[str, date]:
+    """The latest day of each subject's new hits, or failing that of its new excess."""
+    excesses = (item.alert for item in limits if item.alert.severity == Severity.CRITICAL)
+    days = {alert.market or "": alert.worsened_on or alert.opened_on for alert in excesses}
+    days |= {each.market: each.outcome.date for each in sections if each.outcome and each.outcome.is_breach}
+    losses = sorted((day.day, register.desk.id) for register, day in found if not day.worst.is_blank)
+    return days | {desk: day for day, desk in losses}
+
+
+def _alert_groups(events: Events, items: Sequence[NewsItem]) -> list[AlertGroup]:
+    """List the subjects of each kind of alert: the critical kinds first, and of those the red zone."""
+    groups: dict[tuple[bool, bool, int, str], dict[str, None]] = {}
+    for alert in events.top_down(item.alert for item in items):
+        is_minor = alert.severity != Severity.CRITICAL or alert.is_muted
+        name = alert.place if alert.is_muted else alert.market_name or ""
+        headline = alert.headline + (" (challengers)" if alert.is_muted else "")
+        rank = is_minor, not alert.is_zone, list(RULES).index(alert.rule), headline
+        groups.setdefault(rank, {})[name] = None
+    return [AlertGroup(key[-1], not key[0], list(places)) for key, places in sorted(groups.items())]
+
+
 def _is_too_low(cell: Cell) -> bool:
-    return any(alert.rule in RULES and RULES[alert.rule].acute for alert in cell.alerts)
+    return not cell.is_muted and any(alert.rule in RULES and RULES[alert.rule].acute for alert in cell.alerts)
 
 
 def _endings(items: Sequence[NewsItem], *states: AlertState) -> list[Notice]:
@@ -83,8 +144,8 @@ def _endings(items: Sequence[NewsItem], *states: AlertState) -> list[Notice]:
     return merged(Notice(item.alert.headline, [item.alert.place], item.reason or "Over.") for item in ended)
 
 
-def _notice(alert: Alert, *, is_new: bool = True, link: str | None = None) -> Notice:
-    return Notice(alert.headline, [alert.place], alert.detail, is_new, link)
+def _notice(alert: Alert, *, is_new: bool = True) -> Notice:
+    return Notice(alert.headline, [alert.place], alert.detail, is_new)
 
 
 def _about(alert: Alert) -> tuple[str, date | None]:
@@ -94,17 +155,41 @@ def _about(alert: Alert) -> tuple[str, date | None]:
     return alert.market or "", date.fromisoformat(day) if day else unnamed
 
 
-def _exception_values(snapshot: Snapshot, notices: Sequence[Alert]) -> Iterator[Row]:
-    told = set(map(_about, notices))
+def _topic(alert: Alert) -> str:
+    return alert.topic.partition(":")[0]
+
+
+def _exception_notice(snapshot: Snapshot, alert: Alert) -> Notice:
+    return replace(_notice(alert), link=snapshot.links.exception(*_about(alert)), topic=_topic(alert))
+
+
+def _exception_days(snapshot: Snapshot, notices: Sequence[Alert]) -> dict[tuple[str, date | None], DeskDay]:
+    """Read the exceptions that these notices tell of, by desk and day."""
+    told, days = set(map(_about, notices)), dict[tuple[str, date | None], DeskDay]()
     for desk in sorted({desk for desk, _ in told}):
         register = read_register(snapshot.connection, snapshot.config, snapshot.markets[desk])
-        for case in (case for case in register.cases if (desk, case.key.day) in told):
-            row, link = case_row(case, register.timetable), snapshot.links.exception(desk, case.key.day)
-            yield {"market": desk, "desk_name": register.desk.name, **row, "link": link}
+        for day in dict.fromkeys(case.key.day for case in register.cases if (desk, case.key.day) in told):
+            days[desk, day] = register, register.day(day)
+    return days
+
+
+def _of_topic(
+    days: Mapping[tuple[str, date | None], DeskDay], notices: Sequence[Alert], topic: str
+) -> list[DeskDay]:
+    named = dict.fromkeys(_about(alert) for alert in notices if _topic(alert) == topic)
+    return [days[key] for key in named if key in days and days[key][1].standing]
+
+
+def _exception_values(snapshot: Snapshot, days: Iterable[DeskDay]) -> Iterator[Row]:
+    for register, found in days:
+        desk = register.desk
+        for case in found.cases:
+            row, link = case_row(case, register.timetable), snapshot.links.exception(desk.id, found.day)
+            yield {"market": desk.id, "desk_name": desk.name, **row, "link": link}
 
 
 def _market_sections(
-    snapshot: Snapshot, rows: Sequence[BoardRow], items: Sequence[NewsItem]
+    snapshot: Snapshot, rows: Sequence[BoardRow], items: Sequence[NewsItem], brief: Container[str]
 ) -> list[MarketSection]:
     by_series: dict[int | None, list[NewsItem]] = {}
     for item in items:
@@ -118,8 +203,9 @@ def _market_sections(
         told.sort(key=lambda section: section.badness, reverse=True)
         last = max((cell.statistics.date for cell in cells if cell.statistics), default=None)
         outcome = outcome_of(row, last, snapshot.results_on(last)) if last else None
-        sections.append(MarketSection(row.market.id, row.market.name, told, outcome))
-    return sorted(sections, key=lambda section: section.badness, reverse=True)
+        sections.append(MarketSection(row.market.id, row.market.name, told, outcome, row.market.id in brief))
+    sections.sort(key=lambda section: section.badness, reverse=True)
+    return sorted(sections, key=lambda section: not snapshot.hierarchy.is_top(section.market))
 
 
 def _series_section(
@@ -150,11 +236,11 @@ def _series_section(
     )
 
 
-def _rank(item: NewsItem) -> tuple[bool, bool, bool, int, int]:
+def _rank(item: NewsItem) -> tuple[bool, bool, bool, bool, int, int]:
     """Order a series' news: the critical, the open and the fresh first, then by rule, then the latest."""
     alert, is_old = item.alert, item.how == AlertState.OPEN and not RULES[item.alert.rule].acute
     is_minor, by_rule = alert.severity != Severity.CRITICAL, list(RULES).index(alert.rule)
-    return is_minor, not alert.is_open, is_old, by_rule, -alert.opened_on.toordinal()
+    return is_minor, item.is_quiet, not alert.is_open, is_old, by_rule, -alert.opened_on.toordinal()
 
 
 def _finding(item: NewsItem, tomorrow: Tomorrow) -> AlertLine:
@@ -164,7 +250,7 @@ def _finding(item: NewsItem, tomorrow: Tomorrow) -> AlertLine:
     evidence = tomorrow.words if is_outdated else alert.evidence
     said = alert.id, alert.rule, alert.severity, alert.headline, evidence
     is_new, is_worse = item.how != AlertState.OPEN, item.how == Action.WORSENED
-    return AlertLine(*said, alert.opened_on, alert.closed_on, is_new, is_worse)
+    return AlertLine(*said, alert.opened_on, alert.closed_on, is_new, is_worse, item.is_quiet, alert.is_zone)
 
 
 def _breach(hit: Hit, subject: Subject) -> Breach:
@@ -186,20 +272,20 @@ def _instead(row: BoardRow, cell: Cell) -> str:
     return f"Passing on the same {days:,} days: {', '.join(passing)}. See {comparison}."
 
 
-def _event(
+def _breach_day(
     snapshot: Snapshot, rows: Sequence[BoardRow], sections: Sequence[MarketSection], items: Sequence[NewsItem]
-) -> MarketEvent | None:
+) -> BreachDay | None:
     """The day, among those of the news, on which most markets breached, if they are enough."""
     days = {item.alert.worsened_on or item.alert.opened_on for item in items if item.how != AlertState.OPEN}
     acting = (section for section in sections if section.series[0].state == ACT)
     days |= {section.outcome.date for section in acting if section.outcome}
     told = {section.market: section for section in sections}
     events = []
-    for day in sorted(days)[-_EVENT_DAYS:]:
+    for day in sorted(days)[-_SEARCHED_DAYS:]:
         results = snapshot.results_on(day)
         traded = [(row, outcome) for row in rows if (outcome := outcome_of(row, day, results))]
         breached = [(row, outcome) for row, outcome in traded if outcome.is_breach]
-        enough = max(_EVENT_MARKETS, math.ceil(_EVENT_SHARE * len(traded)))
+        enough = max(_MANY, math.ceil(_LARGE_SHARE * len(traded)))
         if len(breached) >= enough and any(row.market.id in told for row, _ in breached):
             events.append((day, breached, traded))
     if not events:
@@ -207,9 +293,9 @@ def _event(
     day, breached, traded = max(events, key=lambda event: (len(event[1]), event[0]))
     lines = []
     for row, outcome in sorted(breached, key=lambda pair: pair[1].times_var, reverse=True):
-        exposed = max(row.cells, key=lambda cell: (cell.state == ACT, cell.chance or 0))
-        models = [cell.series.model for cell in row.cells if cell.state == ACT]
+        exposed = max(row.cells, key=lambda cell: (not cell.is_muted, cell.state == ACT, cell.chance or 0))
+        models = [cell.series.model for cell in row.cells if cell.state == ACT and not cell.is_muted]
         tomorrow = tomorrow_of(exposed, row.market, snapshot.window)
-        lines.append(EventLine(outcome, tomorrow, models, told.get(row.market.id)))
+        lines.append(BreachLine(outcome, tomorrow, models, told.get(row.market.id), row.market.kind))
     nouns = sorted({f"{row.market.kind}s" for row, _ in traded}, reverse=True)
-    return MarketEvent(day, lines, len(traded), " and ".join(nouns))
+    return BreachDay(day, lines, len(traded), " and ".join(nouns))

@@ -8,11 +8,15 @@ from functools import cache, cached_property, partial
 import sqlalchemy as sa
 
 from varwatch.alerts.attention import ACT
+from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import Action, Entry
+from varwatch.domain.subjects import Subject
 from varwatch.notify.channels.base import Route
 from varwatch.notify.links import DashboardLinks
 from varwatch.notify.mail import MessageContent
 from varwatch.notify.news import TOLD_ACTIONS, NewsItem, Scope, Situation, whats_new
+from varwatch.queries.events import Events
+from varwatch.reports.wording import subjects_text
 from varwatch.store import alerts, forecasts, journal, outbox, subjects
 from varwatch.store.board import Board, read_board
 from varwatch.store.outbox import Cursor
@@ -43,12 +47,20 @@ class Snapshot:
         # Dropped ones too: those who followed them are told that their alerts have ended.
         self.markets = subjects.list_subjects(connection, retired=True)
         self.results_on = cache(partial(forecasts.results_on, connection))
+        self.events = cache(self._events_of)  # by the subjects that a listener follows
         self.board_on = cache(partial(read_board, connection))
         self.charts: dict[int, tuple[bytes, bytes]] = {}  # by series, drawn once for all groups
 
     @cached_property
     def board(self) -> Board:
         return read_board(self.connection)
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy:
+        return Hierarchy.of(subject for subject in self.markets.values() if subject.active)
+
+    def spread(self, found: Sequence[Subject]) -> str:
+        return subjects_text(found, self.hierarchy)
 
     @cached_property
     def acknowledged(self) -> set[int]:
@@ -62,6 +74,10 @@ class Snapshot:
         lines = read_lines(self.connection, acting, None)
         waiting = ((line.cell.series.id, alert) for line in lines for alert in line.unacknowledged)
         return {series_id for series_id, alert in waiting if not alert.snoozed_until}
+
+    def _events_of(self, followed: frozenset[str]) -> Events:
+        own = {key: subject for key, subject in self.markets.items() if key in followed}
+        return Events(self.connection, own, self.as_of)
 
     def scope(self, route: Route) -> Scope:
         group = route.settings
@@ -78,4 +94,11 @@ class Snapshot:
         states = {cell.series.id: cell.attention for cell in self.board.cells if cell.attention}
         named = alerts.with_entries(self.connection, [Action.ACKNOWLEDGED]).values()
         acknowledged = [alert for alert in named if alert.id in self.acknowledged]
-        return whats_new(now, before, entries, Situation(still_open | touched, states, acknowledged))
+        events, unheard = self.events(now.markets), {entry.id for entry in entries}
+        grown = (event for event in events.all if any(onset.id in unheard for onset in event.onsets))
+        standings = [events.standing(event) for event in grown]
+        held = {alert.id for each in standings if each.is_quiet for alert in each.alerts}
+        held -= {alert.id for each in standings if not each.is_quiet for alert in each.waiting}
+        tops = set(filter(events.hierarchy.is_top, events.tops))
+        situation = Situation(still_open | touched, states, acknowledged, held, tops)
+        return whats_new(now, before, entries, situation)

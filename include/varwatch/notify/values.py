@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from varwatch.alerts.attention import ACT, NO_STATE, STATES
+from varwatch.alerts.events import Turn
 from varwatch.domain.record import Severity
 from varwatch.store.board import BoardRow, Cell
 
+HIT, REMINDER = "hit", "deadline"  # the topics of the notices of a new exception, and of a deadline
 _MOST_NUMBERS = 1000  # in one command; more alerts than a mail has room to show
 
 
@@ -25,6 +27,8 @@ class AlertLine:
     closed_on: date | None
     is_new: bool  # False when it comes from loaded history or the end of a snooze
     is_worse: bool = False
+    is_quiet: bool = False  # it is a challenger's, or has joined an event that is acknowledged
+    is_zone: bool = False  # it is Basel's amber or red, for the official VaR at 99%
 
 
 @dataclass(frozen=True)
@@ -69,13 +73,19 @@ class SeriesSection:
     @property
     def is_pressing(self) -> bool:
         """False for a weakness that was only found open."""
-        return self.state == ACT or any(finding.is_new for finding in self.findings)
+        acts = self.state == ACT and not all(finding.is_quiet for finding in self.findings)
+        return acts or any(finding.is_new for finding in self.findings)
+
+    @property
+    def is_urgent(self) -> bool:
+        loud = (finding for finding in self.findings if not finding.is_quiet)
+        return self.is_pressing and any(finding.severity == Severity.CRITICAL for finding in loud)
 
     @property
     def badness(self) -> tuple[bool, bool, bool, float, float]:
         critical = self.severity == Severity.CRITICAL
         largest = max((breach.times_var or 0 for breach in self.breaches[:1]), default=0)
-        return critical and self.is_pressing, critical, self.state == ACT, self.tomorrow.chance or 0, largest
+        return self.is_urgent, critical, self.state == ACT, self.tomorrow.chance or 0, largest
 
 
 @dataclass(frozen=True)
@@ -103,6 +113,7 @@ class MarketSection:
     name: str
     series: list[SeriesSection]  # worst first
     outcome: Outcome | None = None  # of its latest day
+    is_brief: bool = False  # it is one desk of many, whose alerts are listed together
 
     @property
     def severity(self) -> str:
@@ -118,19 +129,20 @@ class MarketSection:
 
 
 @dataclass(frozen=True)
-class EventLine:
+class BreachLine:
     outcome: Outcome
     tomorrow: Tomorrow  # of its most exposed series
     acting: list[str]  # the models that are in `act`
     story: MarketSection | None
+    kind: str  # of its subject
 
 
 @dataclass(frozen=True)
-class MarketEvent:
-    """Many markets breaching on one day, told together."""
+class BreachDay:
+    """Many markets breaching on one day, told together. Parents are not among them."""
 
     date: date
-    lines: list[EventLine]  # worst first
+    lines: list[BreachLine]  # worst first
     traded: int
     noun: str  # markets, desks, or both
 
@@ -144,6 +156,105 @@ class Notice:
     detail: str
     is_new: bool = True
     link: str | None = None
+    topic: str = ""  # of an exception's notice: hit, deadline, lapsed or withdrawn
+
+
+@dataclass(frozen=True)
+class EventSection:
+    """The event that a message's news belongs to."""
+
+    number: int
+    opened_on: date
+    spread: str  # who has its alerts, such as "Firm and 12 desks"
+    alerts: int
+    is_first: bool  # this is the reader's first mail of it
+    is_quiet: bool  # it is acknowledged, and no worse
+    turn: Turn | None  # how it has got worse since it was acknowledged
+    acknowledged_by: str | None
+    waiting: int  # its alerts that are not acknowledged
+    told: list[int]  # the numbers of its alerts that this message tells of
+    held: str  # who has the others that wait
+    answering: str  # the arguments with which a command answers it as this message shows it
+    link: str | None
+
+
+@dataclass(frozen=True)
+class Part:
+    """A child's, or a holding's, share of a day's P&L."""
+
+    name: str
+    result: str
+    depth: int  # 0 for the subject's own parts, 1 for theirs
+
+
+@dataclass(frozen=True)
+class LeadSection:
+    """A subject that a digest leads with: the top of a hierarchy, or another whose loss has parts."""
+
+    market: str
+    name: str
+    date: date
+    result: str
+    var: str
+    times_var: float  # 0 without a hit of the official VaR
+    label: str  # of that VaR
+    standing: str  # its count and zone
+    tomorrow: str
+    parts: list[Part]  # worst first; only on the day of a hit or an excess
+    unexplained: str  # what the parts do not add up to
+    link: str | None
+    is_top: bool
+    took_over: bool  # that day is the first of a new official VaR
+
+
+@dataclass(frozen=True)
+class LimitLine:
+    market: str
+    name: str
+    headline: str
+    detail: str
+    use: str  # such as "112%"; empty where the alert is not about the use
+    reference: str  # the use at the reference's VaR, in a sentence, where the VaR is too low
+    alert_id: int | None = None  # None where it is no news, and only says how the limit stands
+    severity: str | None = None
+    is_urgent: bool = False
+    closed_on: date | None = None
+
+
+@dataclass(frozen=True)
+class ExceptionLine:
+    """One desk's new exceptions of one day, by the largest of them."""
+
+    market: str
+    name: str
+    date: date
+    depth: int  # in the hierarchy
+    is_parent: bool
+    result: str  # the P&L, or what is missing
+    times_var: float | None
+    level: float
+    link: str | None
+
+
+@dataclass(frozen=True)
+class AlertGroup:
+    """The subjects that have one kind of alert."""
+
+    headline: str
+    is_critical: bool
+    places: list[str]  # from the top of the hierarchy down
+
+
+@dataclass(frozen=True)
+class DueStep:
+    """One step that is due for the exceptions of one day."""
+
+    step: str
+    day: date
+    due: date  # the earliest
+    desks: str  # such as "Firm and 12 desks"
+    command: str  # records that it was done
+    is_near: bool
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def data_health(workspace: Workspace, page: int = 1) -> DataHealth:
         ids = {market.id for market in markets}
         return DataHealth(
             [(market, sessions_missing(market, clock.today())) for market in markets],
-            [alert for alert in alerts.open_alerts(connection, only=ids) if alert.model is None],
+            [alert for alert in alerts.open_alerts(connection, only=ids) if alert.is_problem],
             [close for close in closes.list_held(connection) if close.market in ids],
             outbox.list_waiting(connection),
             paging,

@@ -9,6 +9,7 @@ from rich.table import Table
 
 from varwatch.alerts.episodes import Episode
 from varwatch.alerts.record import Alert, headline
+from varwatch.backtests.basel import BASEL_LEVEL
 from varwatch.domain.record import Entry, Severity
 from varwatch.domain.subjects import Series
 from varwatch.reports.terminal import coloured, new_table
@@ -41,7 +42,9 @@ def print_replay(
         return
     latest = new_table("Opened", "Severity", "What")
     for series, episode in raised[-_LATEST:]:
-        what = f"{series.market} {series.label}: {headline(episode.rule, episode.severity)}. {episode.detail}"
+        has_zones = series.level == BASEL_LEVEL and not series.is_muted_on(episode.opened_on)
+        name = headline(episode.rule, episode.severity, has_zones=has_zones)
+        what = f"{series.market} {series.label}: {name}. {episode.detail}"
         latest.add_row(str(episode.opened_on), coloured(episode.severity), printable(what))
     console.print(f"\nThe latest {latest.row_count} (--csv prints all):", latest)
 

@@ -8,7 +8,7 @@ from typing import Any
 from varwatch.backtests.result import show
 from varwatch.outlook.overnight import plain_odds
 from varwatch.reports import exception_text
-from varwatch.reports.wording import happened, p_text
+from varwatch.reports.wording import TURNS, happened, p_text, times_text, uncapitalise
 from varwatch.support.formatting import amount, day, plural
 from varwatch.support.lazy import deferred
 
@@ -26,7 +26,9 @@ def _environment(overrides: Path | None) -> Any:
         lstrip_blocks=True,
     )
     environment.filters.update(amount=amount, day=day, plural=plural, odds=plain_odds, happened=happened)
+    environment.filters.update(uncapitalise=uncapitalise)
     environment.globals.update(show=show, p_text=p_text, exception_text=exception_text)
+    environment.globals.update(times=times_text, turns=TURNS)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 

@@ -1,10 +1,15 @@
 """Phrases that mail, pages and the terminal share."""
 
+from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 
 from varwatch.alerts.attention import ACT, CLEAR, NO_STATE, STANDING, WATCH
+from varwatch.alerts.events import Turn
+from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import Action, AlertState
-from varwatch.support.formatting import day
+from varwatch.domain.subjects import Subject
+from varwatch.support.formatting import day, plural
 
 MEANINGS = {
     ACT: "do something today",
@@ -12,6 +17,13 @@ MEANINGS = {
     STANDING: "a known weakness, for the next model review",
     NO_STATE: "no day has been judged",
     CLEAR: "no model alert is open",
+}
+
+TURNS = {
+    Turn.LIMIT: "a limit is exceeded",
+    Turn.TOP: "the top has a new or worse alert",
+    Turn.RED_ZONE: "a VaR has entered the red zone",
+    Turn.SPREAD: "it has spread to at least twice as many",
 }
 
 _HAPPENED: dict[str, str] = {
@@ -36,3 +48,26 @@ def p_text(p_value: float | None) -> str:
 def subject_tag(environment: str | None, as_of: date) -> str:
     """The end of every subject line, for mail filters."""
     return f"[varwatch{f' {environment}' if environment else ''}, {day(as_of)}]"
+
+
+def subjects_text(found: Sequence[Subject], hierarchy: Hierarchy) -> str:
+    """Name a few subjects, or count many, as "Firm and 12 desks". A count never includes parents."""
+    if len(found) <= 3:
+        parts = [subject.name for subject in sorted(found, key=lambda subject: hierarchy.depth(subject.id))]
+    else:
+        kinds = Counter(subject.kind for subject in found if not hierarchy.is_parent(subject.id))
+        named = [subject.name for subject in found if hierarchy.is_top(subject.id) or not kinds]
+        parts = named + [plural(count, kind) for kind, count in kinds.items()]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def times_text(ratio: float) -> str:
+    return f"{ratio:.{2 if ratio < 1.1 else 1}f} times"
+
+
+def uncapitalise(headline: str) -> str:
+    """Fit a headline into a sentence. Names such as "Basel", "VaR" and "P&L" keep their capitals."""
+    first = headline.partition(" ")[0]
+    return (
+        headline[0].lower() + headline[1:] if first.istitle() and first not in ("Basel", "P&L") else headline
+    )

@@ -27,8 +27,12 @@ _MONITORED = sa.and_(
     markets.c.active.is_not(False), sa.or_(alerts.c.model.is_(None), series.c.id.is_not(None))
 )
 _OF_ITS_SERIES = sa.and_(*(alerts.c[name] == series.c[name] for name in ("market", "model", "level")))
+_UNTIL = sa.func.coalesce(series.c.official_until, date.max)
+_WAS_OFFICIAL = sa.func.coalesce(alerts.c.opened_on.between(series.c.official_from, _UNTIL), False)
+_IS_MUTED = series.c.designated & ~_WAS_OFFICIAL
+IS_PROBLEM = alerts.c.model.is_(None) & (alerts.c.rule != LIMIT)  # of delivery, or of a whole subject's data
 _ALL = (
-    sa.select(alerts, markets.c.name, series.c.id.label("series_id"))
+    sa.select(alerts, markets.c.name, series.c.id.label("series_id"), sa.func.coalesce(_IS_MUTED, False))
     .outerjoin(markets, alerts.c.market == markets.c.id)
     .outerjoin(series, sa.and_(_OF_ITS_SERIES, series.c.active))
     .order_by(alerts.c.opened_on, alerts.c.rule, alerts.c.severity, alerts.c.topic, alerts.c.id)
@@ -95,17 +99,17 @@ def by_number(connection: sa.Connection, numbers: Collection[int]) -> dict[int, 
 
 def problems_on(connection: sa.Connection, day: date | None, count: int | None = None) -> list[Alert]:
     """Of delivery, and of whole markets."""
-    query = _ALL.where(_open_on(day), alerts.c.model.is_(None)).limit(count)
+    query = _ALL.where(_open_on(day), IS_PROBLEM).limit(count)
     return [Alert(*row) for row in connection.execute(query)]
 
 
 def count_open(connection: sa.Connection, day: date | None) -> tuple[int, int, int]:
     """The series with a critical alert, those with a warning only, and what `problems_on` would give."""
-    whole, critical = alerts.c.model.is_(None), alerts.c.severity == Severity.CRITICAL
+    critical = alerts.c.severity == Severity.CRITICAL
     query = _ALL.with_only_columns(
         sa.func.count(sa.distinct(series.c.id)),
         sa.func.count(sa.distinct(sa.case((critical, series.c.id)))),
-        sa.func.count(sa.case((whole, 1))),
+        sa.func.count(sa.case((IS_PROBLEM, 1))),
     )
     alerted, worst, problems = connection.execute(query.where(_open_on(day)).order_by(None)).one()
     return worst, alerted - worst, problems

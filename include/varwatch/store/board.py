@@ -1,6 +1,6 @@
 """The board: how every series stood on one day."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -11,15 +11,27 @@ import sqlalchemy as sa
 from varwatch.alerts.attention import NO_STATE, Attention
 from varwatch.alerts.record import Alert, headline
 from varwatch.alerts.rules.too_high import TOO_HIGH
+from varwatch.backtests.basel import BASEL_DAYS, BASEL_LEVEL
 from varwatch.domain.record import Severity
 from varwatch.domain.subjects import Series, Subject
 from varwatch.outlook.jumps import is_jump
 from varwatch.outlook.overnight import OvernightOutlook
 from varwatch.store.alerts import open_alerts
+from varwatch.store.forecasts import ScoredDay
 from varwatch.store.judged import DayStatistics, zone_name
 from varwatch.store.overnight import FIGURES
-from varwatch.store.schema import attention, episodes, forecasts, outlook, overnight, series, statistics
+from varwatch.store.schema import (
+    attention,
+    desk_statistics,
+    episodes,
+    forecasts,
+    outlook,
+    overnight,
+    series,
+    statistics,
+)
 from varwatch.store.subjects import among, list_series, list_subjects
+from varwatch.supervision.counts import ExceptionCount
 from varwatch.support import formatting
 
 
@@ -37,6 +49,8 @@ class Cell:
     )
     too_high: str = ""  # the finding that the VaR is far too high, with its evidence, while that holds
     overnight: OvernightOutlook | None = None
+    last: ScoredDay | None = None  # the day of `statistics`
+    ruling: tuple[int, int] | None = None  # a desk's ruling count, and the days that it covers
 
     @property
     def best_chance(self) -> float | None:
@@ -52,6 +66,23 @@ class Cell:
     def overnight_news(self) -> str:
         """A sentence, if the night's news made the difference to `best_chance`."""
         return self.overnight.news_in_words(self.series.p) if self.overnight else ""
+
+    @property
+    def tally(self) -> ExceptionCount | None:
+        """The supervisor's count, which for a plain desk is its hits."""
+        figures = self.statistics
+        own = figures and (figures.hits_250, 0 if figures.zone is None else BASEL_DAYS)
+        count = self.ruling or own
+        return ExceptionCount.of({"": count[0]}, count[1], self.series.level) if count else None
+
+    @property
+    def is_muted(self) -> bool:
+        return self.series.is_muted_on(self.statistics.date if self.statistics else date.max)
+
+    @property
+    def has_zones(self) -> bool:
+        """Basel's zones are those of the official VaR at 99%."""
+        return self.series.level == BASEL_LEVEL and not self.is_muted
 
     @property
     def zone(self) -> str:
@@ -72,6 +103,14 @@ class BoardRow:
     cells: list[Cell]
     problems: list[Alert]  # of the market as a whole
 
+    def official(self, day: date | None = None) -> Cell | None:
+        """The official VaR at 99%, or else at the highest level, on `day` or on its last one."""
+        day = day or max((cell.statistics.date for cell in self.cells if cell.statistics), default=date.max)
+        counting = [cell for cell in self.cells if cell.series.is_official_on(day)]
+        return max(
+            counting, key=lambda cell: (cell.series.level == BASEL_LEVEL, cell.series.level), default=None
+        )
+
 
 @dataclass(frozen=True)
 class Board:
@@ -85,7 +124,7 @@ class Board:
     @property
     def problems(self) -> list[Alert]:
         """Of delivery, and of whole markets."""
-        return [alert for alert in self.alerts if alert.model is None]
+        return [alert for alert in self.alerts if alert.is_problem]
 
 
 def read_board(
@@ -100,7 +139,7 @@ def read_board(
     for alert in alerts:
         placed.setdefault((alert.market, alert.series_id), []).append(alert)
     rows = {
-        key: BoardRow(market, [], placed.get((key, None), []))
+        key: BoardRow(market, [], [alert for alert in placed.get((key, None), []) if alert.is_problem])
         for key, market in list_subjects(connection, only=only).items()
     }
     until = day or date.max
@@ -110,9 +149,10 @@ def read_board(
     outlooks = latest_rows(
         connection, outlook, ["date", "chance", "reference_var", "multiplier"], until, only
     )
-    results = latest_rows(connection, forecasts, ["var", "ret"], until, only, statistics)
+    results = latest_rows(connection, forecasts, ["ret", "var", "hit"], until, only, statistics)
     findings = _too_high(connection, day, only)
     informed = latest_rows(connection, overnight, ["date", *FIGURES], until, only)
+    counts = latest_rows(connection, desk_statistics, ["counted_days", "actual", "hypothetical"], until, only)
     for stored_series in list_series(connection, only=only):
         cell = Cell(
             stored_series,
@@ -120,15 +160,15 @@ def read_board(
             next_vars.get(stored_series.id),
             placed.get((stored_series.market, stored_series.id), []),
             Attention(*states[stored_series.id]) if stored_series.id in states else None,
+            last=ScoredDay(*results[stored_series.id]) if stored_series.id in results else None,
+            ruling=_ruling(*counts[stored_series.id]) if stored_series.id in counts else None,
             too_high=findings.get(stored_series.id, ""),
         )
         made, *figures_then = informed.get(stored_series.id, (None,))
         if cell.statistics and cell.statistics.date == made:
             cell = replace(cell, overnight=OvernightOutlook(*figures_then))
         rows[stored_series.market].cells.append(
-            _with_outlook(cell, *outlooks[stored_series.id], results.get(stored_series.id, (None, None)))
-            if stored_series.id in outlooks
-            else cell
+            _with_outlook(cell, *outlooks[stored_series.id]) if stored_series.id in outlooks else cell
         )
     return Board(list(rows.values()), alerts)
 
@@ -145,18 +185,22 @@ def _too_high(connection: sa.Connection, day: date | None, only: Collection[str]
     }
 
 
+def _ruling(days: int | None, *counts: int | None) -> tuple[int, int] | None:
+    return None if days is None else (max(count or 0 for count in counts), days)
+
+
 def _with_outlook(
     cell: Cell,
     made: date,
     chance: float,
     reference: float | None,
     multiplier: float | None,
-    last_result: Sequence[float | None],
 ) -> Cell:
     if not cell.statistics or cell.statistics.date != made:
         return cell
     if reference is None and multiplier is not None and cell.next_var is not None:  # a desk
-        if is_jump(*np.array([cell.next_var, *last_result], float)):
+        last = cell.last or ScoredDay(None, None, False)
+        if is_jump(*np.array([cell.next_var, last.var, last.ret], float)):
             return cell
         reference = multiplier * cell.next_var
     return replace(cell, chance=chance, reference_var=reference, multiplier=multiplier)

@@ -123,7 +123,7 @@ def rank_subjects(connection: sa.Connection, skip: int, count: int) -> list[Subj
     """Those with an open problem first, then those whose data is oldest."""
     problem = alerts_table.c
     troubled = sa.select(problem.market).where(
-        problem.state == AlertState.OPEN, problem.model.is_(None), problem.market.is_not(None)
+        problem.state == AlertState.OPEN, alerts.IS_PROBLEM, problem.market.is_not(None)
     )
     order = markets.c.id.not_in(troubled), markets.c.last_date.nulls_first(), markets.c.position, markets.c.id
     query = sa.select(markets).where(markets.c.active).order_by(*order).offset(skip).limit(count)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from varwatch.web import alerts, board, exceptions, packs, series, timeline
+from varwatch.web import alerts, board, events, exceptions, packs, series, timeline
 from varwatch.web.pages import Page
 
 PAGES = (
@@ -13,6 +13,8 @@ PAGES = (
     Page("exceptions", exceptions.show, "Exceptions"),
     Page("data", board.show_data, "Data"),
     Page("alerts/{number}", alerts.show_one),
+    Page("events", events.show),
+    Page("events/{number}", events.show_one),
     Page("series/{series_id}", series.show),
     Page("export/{what}.csv", series.download),
     Page("exceptions/{desk}/{day}", exceptions.show_day),
@@ -28,6 +30,7 @@ FORMS: dict[str, Callable[..., str]] = {
     "alerts/{number}/snooze": alerts.snooze,
     "alerts/{number}/unsnooze": alerts.unsnooze,
     "alerts/acknowledge": alerts.acknowledge,
+    "events/{number}/acknowledge": events.acknowledge,
     "series/{series_id}/explain": series.explain,
     "exceptions/{desk}/{day}/explain": exceptions.explain,
     "exceptions/{desk}/{day}/waive": exceptions.waive,

@@ -53,6 +53,7 @@ class Rules(Section):
 
 
 RULES: dict[str, Rule] = dict(Rules())
+ZONE_RULES = "traffic_light", "ruling_zone"
 
 
 def alerting(episodes: Iterable[Episode]) -> list[Episode]:
