@@ -17,7 +17,7 @@ from varwatch.support.formatting import command
 RECENT_CLOSES = 20  # a gap among these is an open alert
 
 
-class Gap(NamedTuple):
+class MissingDays(NamedTuple):
     skipped: int  # trading days
     before: date
     after: date
@@ -35,13 +35,13 @@ class Gap(NamedTuple):
         )
 
 
-def find_gaps(calendar: str | None, dates: Days, fewest: int) -> Iterator[Gap]:
+def find_gaps(calendar: str | None, dates: Days, fewest: int) -> Iterator[MissingDays]:
     """The pairs of neighbouring dates that skip at least so many trading days."""
     if len(dates) > 1:
         sessions = calendars.sessions(calendar, dates[0].item(), dates[-1].item())
         skipped = np.searchsorted(sessions, dates[1:]) - np.searchsorted(sessions, dates[:-1], side="right")
         for row in np.flatnonzero(skipped >= fewest):
-            yield Gap(int(skipped[row]), dates[row].item(), dates[row + 1].item())
+            yield MissingDays(int(skipped[row]), dates[row].item(), dates[row + 1].item())
 
 
 def report_old_gaps(
