@@ -93,7 +93,7 @@ def test_a_file_read_with_the_right_options_replaces_its_misreading(site):
 def test_old_files_need_not_have_a_column_that_is_added_later(site):
     desk = Drop(site).loaded().configure('missing = "hit"', var="VaR = 0.99, New = 0.975")
     desk.submit("2023-06-13.csv", [(*SMALL_LOSS, 200_000)], f"{HEADER},New")
-    assert "do not suit 1 earlier file" in desk.run("2023-06-13")
+    assert "earlier file" not in desk.run("2023-06-13")
     assert desk.days()["model"].value_counts().to_dict() == {"VaR": len(quiet()) + 1, "New": 1}
 
 
