@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.outlook.led_markets import led_markets
+from tests.site import Site
 from varwatch import overnight
 from varwatch.night.stages import overnight as stage
 from varwatch.outlook.overnight import plain_odds
@@ -154,3 +155,32 @@ def test_a_warning_that_could_not_leave_in_time_is_given_up(site):
 )
 def test_a_leader_that_cannot_be_used_is_named(site, more, leader, message):
     assert message in install(site, more, f'leader = "{leader}"').run(CRASH, code=2).err
+
+
+def fund(site, holdings):
+    lines = ["date,instrument,value", *(",".join(map(str, line)) for line in holdings)]
+    (site.folder / "fund.csv").write_text("\n".join(lines))
+    settings = f"[portfolios.fund]\npath = '{site.folder / 'fund.csv'}'\ncurrency = 'USD'\nmodels = ['hs']"
+    install(site, sydney=f"currency = 'USD'\nmodels = []\n{settings}")
+    (site.folder / "rates.csv").write_text("Date,USD\n2024-06-03,1.1\n2024-06-04,1.1\n")
+    text = (site.folder / "varwatch.toml").read_text().replace('"XNYS"', '"XNYS", currency = "USD"')
+    return site.configure(f"{text}\n[rates]\npath = '{site.folder / 'rates.csv'}'")
+
+
+def test_a_portfolio_follows_the_leader_by_what_it_holds_that_night(tmp_path):
+    bought = ("2024-05-10", "sydney", 1e6)
+    long, nightly = (fund(Site(tmp_path / name), [bought]) for name in "ab")
+    sold = fund(Site(tmp_path / "c"), [bought, (CRASH, "sydney", -1e6)])
+    moved = fund(Site(tmp_path / "d"), [bought, (CRASH, "sp500", 1e6)])
+    for night, known in (("2024-07-11", "2024-07-11"), ("2024-07-12", "2024-07-11"), (CRASH, "2024-07-15")):
+        NEW_YORK[:known].to_csv(nightly.prices / "sp500.csv")
+        nightly.run(night)
+    NEW_YORK.to_csv(nightly.prices / "sp500.csv")
+    for site in (long, nightly, sold, moved):
+        site.run(CRASH)
+    pd.testing.assert_frame_equal(nightly.table("outlook"), long.table("outlook"))
+    held, short, local = (site.table("outlook").iloc[-1] for site in (long, sold, moved))
+    assert held["overnight_chance"] > 0.25 and short["overnight_chance"] < 0.001
+    assert held["overnight_var"] > 20_000 and np.isnan(local["overnight_chance"])
+    assert "Expect breaches on 17 Jul in fund" in warnings(long)[0]["Subject"]
+    assert not warnings(sold)

@@ -85,18 +85,21 @@ class Prices(Section):
     gap_sessions: PositiveInt = 5
 
 
-def leader_of(key: str, markets: Mapping[str, Market]) -> str | None:
-    """Find the monitored market that leads this one. Closing times come from calendars, so both need one."""
-    market = markets[key]
-    leader = DEFAULT_LEADER if market.leader is None else market.leader
-    if market.leader:
-        if leader == key or leader not in markets:
-            raise ValueError(f"markets.{key}.leader: there is no other market {leader!r}")
-        for untimed in (name for name in (key, leader) if not markets[name].has_hours):
-            raise ValueError(f"markets.{key}.leader: set markets.{untimed}.calendar, which gives its hours")
-    elif leader == key or leader not in markets or markets[leader].leader == key:
+def leader_of(table: str, key: str, named: str | None, markets: Mapping[str, Market]) -> str | None:
+    """Find the monitored market that leads a market or a portfolio, whose setting `leader` is `named`.
+
+    Closing times come from calendars, so the leader needs one, and so does a market that it leads.
+    """
+    leader = DEFAULT_LEADER if named is None else named
+    if leader == key or leader not in markets:
+        if named:
+            raise ValueError(f"{table}.{key}.leader: there is no other market {leader!r}")
         return None
-    return leader if markets[leader].enabled and market.has_hours and markets[leader].has_hours else None
+    untimed = [name for name in (key, leader) if name in markets and not markets[name].has_hours]
+    if named and untimed:
+        raise ValueError(f"{table}.{key}.leader: set markets.{untimed[0]}.calendar, which gives its hours")
+    is_reversed = not named and markets[leader].leader == key
+    return leader if markets[leader].enabled and not untimed and not is_reversed else None
 
 
 def check_sources(endpoints: Mapping[str, Endpoint], markets: Mapping[str, Market], prices: Prices) -> None:

@@ -8,7 +8,7 @@ from datetime import date
 from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk
 from varwatch.config.limits import Fund, Limit
-from varwatch.config.markets import Market, leader_of
+from varwatch.config.markets import Market
 from varwatch.config.parents import Member, find_parents
 from varwatch.config.portfolios import Instruments, Portfolio, Rates
 from varwatch.config.schema import Config, ModelEntry
@@ -106,7 +106,7 @@ def make_plan(
     call each one's parent.
     """
     lists = price_lists(config)
-    leaders = {key: leader_of(key, config.markets) for key in config.markets}
+    leaders = config.leaders()
     monitored: dict[str, Settings] = {**config.markets, **config.desks, **config.portfolios, **lists}
     priced_by = (*(key for key, market in config.markets.items() if market.currency), *lists)
     parts: list[tuple[str, Settings, tuple[SeriesPlan, ...], str | None]] = []
@@ -233,7 +233,11 @@ def _series_of(config: Config, settings: Settings, leader: str | None) -> Iterat
         entry = config.model_entry(model)
         if isinstance(settings, Portfolio):  # its scenarios are sums of simple returns
             entry = entry.model_copy(update={"returns": "simple"})
-        led = {"leader": leader} if leader and entry.kind == "overnight" else {}
+        led = (
+            {"leader": leader}
+            if leader and entry.kind == "overnight" and isinstance(settings, Market)
+            else {}
+        )
         rules = config.rules.overridden_by(entry.rules).overridden_by(settings.rules)
         for level in dict.fromkeys(settings.levels or entry.levels or config.levels):
             yield SeriesPlan(model, level, _definition(entry, **led), rules)

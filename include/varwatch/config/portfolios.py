@@ -83,6 +83,7 @@ class Portfolio(Monitored, Fund):
     models: Annotated[tuple[str, ...], Field(min_length=1)] = ("hs", "ewma", "calibrated")
     levels: Levels | None = None
     official: str | None = None
+    leader: str | None = None  # as for a market
     columns: HoldingsColumns = HoldingsColumns()
     instruments: tuple[str, ...] | None = None  # the entries to look held ids up in, in order
     aliases: dict[str, str] = Field(default_factory=dict)

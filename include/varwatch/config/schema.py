@@ -75,6 +75,14 @@ class Config(Section):
         """A model's settings. A desk or a portfolio may also name a kind of model that has no table."""
         return self.models.get(model) or ModelEntry(kind=model)
 
+    def leaders(self) -> dict[str, str | None]:
+        """Find the leader of each market and portfolio."""
+        return {
+            key: leader_of(table, key, entry.leader, self.markets)
+            for table, entries in (("markets", self.markets), ("portfolios", self.portfolios))
+            for key, entry in entries.items()
+        }
+
     def books_named_by(self, pattern: str) -> list[str]:
         """The books in which an id, or a pattern of ids with *, could find a desk."""
         start = pattern.partition("*")[0]
@@ -157,11 +165,11 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _references_exist(self) -> Self:
+        self.leaders()
         check_sources(self.sources, self.markets, self.prices)
         for both in self.markets.keys() & self.desks.keys():
             raise ValueError(f"{both!r} is both a market and a desk; rename one")
         for market_id, market in self.markets.items():
-            leader_of(market_id, self.markets)
             for unknown in set(market.models or ()) - self.models.keys():
                 raise ValueError(f"markets.{market_id}.models: there is no table [models.{unknown}]")
         for group_id, group in self.groups.items():

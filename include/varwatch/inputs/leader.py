@@ -1,5 +1,6 @@
 """Tell from the calendars which of a leading market's closes are news to another market."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -11,9 +12,7 @@ from varwatch.models.overnight import Clues, range_variances
 from varwatch.support.arrays import Days, Floats
 
 _LONGEST_RETURN = timedelta(days=14)
-LOOK_BACK = _LONGEST_RETURN + timedelta(
-    days=2
-)  # no close of the leader's from longer ago bears on a forecast
+LOOK_BACK = _LONGEST_RETURN + timedelta(days=2)  # no earlier close bears on a forecast
 
 
 @dataclass(frozen=True)
@@ -32,15 +31,45 @@ def news_after(evenings: Days, calendar: str | None, leader: Leader | None) -> t
 
     A close of the day forecast is never news, even in an earlier time zone: the night's run has not seen it.
     """
-    news, variance = np.zeros((2, len(evenings)))
-    own = calendars.trading_hours(calendar, evenings)
-    theirs = leader and calendars.trading_hours(leader.calendar, leader.prices.dates[1:])
-    if not (leader and own and theirs and len(evenings)):
+    if not (leader and len(evenings) and calendars.code_of(calendar)):
+        return np.zeros(len(evenings)), np.zeros(len(evenings))
+    next_days = _next_days(evenings, calendar)
+    return _between(leader, calendar, evenings, next_days, next_days)
+
+
+def news_to_holdings(
+    eves: Days, days: Days, exposures: Sequence[Mapping[str, float]], leader: Leader
+) -> tuple[Floats, Floats, Floats]:
+    """Weigh the news to each exchange by a portfolio's exposure there, which is given by calendar.
+
+    For each of `days` this gives the news and its deviation in money, and the leader's largest move that
+    counts. All are 0 if no holding closed before the leader on the eve and trades on the day.
+    """
+    total, deviation, move = np.zeros((3, len(days)))
+    for calendar in sorted({calendar for held in exposures for calendar in held}):
+        last_day = calendars.next_session(calendar, days[-1].item())
+        sessions = calendars.sessions(calendar, eves[0].item() - _LONGEST_RETURN, last_day)
+        after = np.searchsorted(sessions, eves, side="right")
+        news, variance = _between(leader, calendar, sessions[after - 1], sessions[after], eves + 1)
+        trades = (after > 0) & (eves - sessions[after - 1] <= _LONGEST_RETURN) & (sessions[after] <= days)
+        exposure = np.where(trades, [held.get(calendar, 0.0) for held in exposures], 0)
+        total += exposure * news
+        deviation += np.abs(exposure) * np.sqrt(variance)
+        move = np.where((exposure != 0) & (np.abs(news) > np.abs(move)), news, move)
+    return total, deviation, move
+
+
+def _between(
+    leader: Leader, calendar: str | None, closed: Days, opened: Days, before: Days
+) -> tuple[Floats, Floats]:
+    """The news between the close of each `closed` and the open of each `opened`, of dates before `before`."""
+    dates, (news, variance) = leader.prices.dates, np.zeros((2, len(closed)))
+    own, following = (calendars.trading_hours(calendar, days) for days in (closed, opened))
+    theirs = calendars.trading_hours(leader.calendar, dates[1:])
+    if not (own and following and theirs):
         return news, variance
-    dates, next_days = leader.prices.dates, _next_days(evenings, calendar)
-    next_opens, _ = calendars.trading_hours(calendar, next_days) or own
     first = np.searchsorted(theirs[1], own[1], side="right")
-    stop = np.minimum(np.searchsorted(theirs[1], next_opens), np.searchsorted(dates[1:], next_days))
+    stop = np.minimum(np.searchsorted(theirs[1], following[0]), np.searchsorted(dates[1:], before))
     returns, ranges = np.log(leader.prices.growth), range_variances(leader.prices)
     # A return across a missing close holds a move that the market may have followed already.
     is_fresh = ~calendars.spans_gap(leader.calendar, dates) & (np.diff(dates) <= _LONGEST_RETURN)

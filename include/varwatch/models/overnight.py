@@ -43,6 +43,12 @@ def range_variances(prices: PriceHistory) -> Floats:
     return np.asarray(width * width / (4 * math.log(2)))
 
 
+def beside_reference() -> dict[str, Any]:
+    """The state to start from for returns in units of another model's 99% VaR. At first it agrees with it."""
+    state = {name: values.tolist() for name, values in beginning(KNOTS[0] ** -2).items()}
+    return state | {"offsets": [0.0] * len(ANCHORS)}
+
+
 @dataclass(frozen=True)
 class ShiftedTail:
     """One distribution of the position's return a day: a tracked tail around a mean."""

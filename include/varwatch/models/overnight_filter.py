@@ -36,6 +36,10 @@ VARIANCE_PRIOR = np.array(
         (0.05, 50.0),  # the leader's variance over its usual one
     ]
 )
+# For returns in units of a reference's VaR, whose variance is constant unless they show otherwise.
+STANDARDISED_PRIOR = np.vstack(
+    [(0.0, 1000.0), (1.0, 1e6), (0.0, 200.0), (0.0, 200.0), (0.0, 50.0), VARIANCE_PRIOR[5:]]
+)
 MEAN_PRIOR = np.array([(0.0, 50.0), (0.0, 100.0), (0.0, 10.0)])  # the last return, the last news, the news
 _OWN_VARIANCE_TERMS = 5
 
@@ -44,12 +48,18 @@ _OWN_VARIANCE_TERMS = 5
 (_LAST_RETURN, _LAST_NEWS, _LEADER_DAYS, _LEADER, _LEADER_SLOW, _FIGURES) = range(9, 15)
 
 
-def beginning() -> dict[str, Floats]:
-    """The arrays that `advance` carries from day to day, before the first."""
+def beginning(known_variance: float | None = None) -> dict[str, Floats]:
+    """The arrays that `advance` carries from day to day, before the first.
+
+    Standardised returns have a known variance, and so need no start-up.
+    """
     state = {"running": np.zeros(_FIGURES)}
-    for name, prior in (("variance_fit", VARIANCE_PRIOR), ("mean_fit", MEAN_PRIOR)):
-        # The normal equations' matrix, then their right-hand side, then the coefficients.
-        state[name] = np.vstack([np.zeros((len(prior) + 1, len(prior))), prior[:, 0]])
+    if known_variance:
+        state["running"][[_DAYS, _QUICK, _BASE, _MONTH, _SLOW]] = 1 / SLOW_RATE, *[known_variance] * 4
+    variance_prior = STANDARDISED_PRIOR if known_variance else VARIANCE_PRIOR
+    for name, prior in (("variance_fit", variance_prior), ("mean_fit", MEAN_PRIOR)):
+        # The normal equations' matrix and their right-hand side, the prior, and the coefficients.
+        state[name] = np.vstack([np.zeros((len(prior) + 1, len(prior))), prior.T, prior[:, 0]])
     return state
 
 
@@ -87,10 +97,8 @@ def advance(
                 result = returns[day] / volatility
                 square = (result - mean) * (result - mean)
                 weight = (NU + 1) / (NU - 2 + square)  # Student's t gives an outlier little say
-                _learn(mean_fit, MEAN_PRIOR, u, result, weight)
-                _learn(
-                    variance_fit, VARIANCE_PRIOR, x, log_factor + (weight * square - 1) * (NU + 3) / NU, 1.0
-                )
+                _learn(mean_fit, u, result, weight)
+                _learn(variance_fit, x, log_factor + (weight * square - 1) * (NU + 3) / NU, 1.0)
             _average(running, returns[day], ranges[day], volatility)
         running[_LAST_RETURN], running[_LAST_NEWS] = returns[day], news[day]
         if news_variance[day] > LEAST_VARIANCE:
@@ -140,17 +148,18 @@ def _average(running: Floats, result: float, ranged: float, volatility: float) -
 
 
 @compiled_when_busy
-def _learn(fit: Floats, prior: Floats, x: Floats, y: float, weight: float) -> None:
+def _learn(fit: Floats, x: Floats, y: float, weight: float) -> None:
     """Add a day to a ridge regression's normal equations, and take one Gauss-Seidel sweep to solve them."""
     count, keep = len(x), 1 - 1 / MEMORY
     for i in range(count):
         fit[count, i] = keep * fit[count, i] + weight * x[i] * y
-        rest = fit[count, i] + prior[i, 1] * prior[i, 0]
+        penalty = fit[-2, i]
+        rest = fit[count, i] + penalty * fit[-3, i]
         for j in range(count):
             fit[i, j] = keep * fit[i, j] + weight * x[i] * x[j]
             if j != i:
                 rest -= fit[i, j] * fit[-1, j]
-        fit[-1, i] = rest / (fit[i, i] + prior[i, 1])
+        fit[-1, i] = rest / (fit[i, i] + penalty)
 
 
 @compiled_when_busy

@@ -30,7 +30,6 @@ from varwatch.notify.values import (
     MarketSection,
     Notice,
     SeriesSection,
-    Tomorrow,
     board_lines,
     merged,
 )
@@ -221,17 +220,16 @@ def _series_section(
     advice = [RULES[ranked[0].alert.rule].advice.format(subject=row.market.id, last_hit=last_hit)]
     if any(item.alert.rule == "clustering" and item.alert.is_open for item in ranked):
         advice.append(_instead(row, cell))
-    tomorrow = tomorrow_of(cell, row.market, window)
     return SeriesSection(
         series_id=cell.series.id,
         label=cell.series.label,
-        findings=[_finding(item, tomorrow) for item in ranked],
+        findings=[_finding(item, cell, row.market) for item in ranked],
         breaches=[_breach(hit, row.market) for hit in hits],
         standing=standing_of(cell, window),
         advice=advice,
         link=snapshot.links.series(cell.series.id),
         state=cell.state,
-        tomorrow=tomorrow,
+        tomorrow=tomorrow_of(cell, row.market, window),
         shape=shape_of(cell),
     )
 
@@ -243,11 +241,10 @@ def _rank(item: NewsItem) -> tuple[bool, bool, bool, bool, int, int]:
     return is_minor, item.is_quiet, not alert.is_open, is_old, by_rule, -alert.opened_on.toordinal()
 
 
-def _finding(item: NewsItem, tomorrow: Tomorrow) -> AlertLine:
+def _finding(item: NewsItem, cell: Cell, subject: Subject) -> AlertLine:
     alert = item.alert
-    # The reader is given one chance, the best, in place of the one that opened the alert.
-    is_outdated = alert.rule == "outlook" and alert.is_open and tomorrow.overnight_chance is not None
-    evidence = tomorrow.words if is_outdated else alert.evidence
+    evidence = cell.evidence_of(alert, subject.money)
+    evidence += f" {cell.overnight_news}".rstrip() if evidence != alert.evidence else ""
     said = alert.id, alert.rule, alert.severity, alert.headline, evidence
     is_new, is_worse = item.how != AlertState.OPEN, item.how == Action.WORSENED
     return AlertLine(*said, alert.opened_on, alert.closed_on, is_new, is_worse, item.is_quiet, alert.is_zone)

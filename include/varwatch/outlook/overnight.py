@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from varwatch.outlook.values import odds
+from varwatch.support.formatting import amount
 
 MATERIAL = 2.0  # the factor by which news must move a chance to have made the difference
 _NOTABLE = 3.0
@@ -19,6 +20,12 @@ class OvernightOutlook:
     chance_without_news: float
     news: float  # the leader's log return since the market's last close
 
+    def in_words(self, p: float, var: float, money: bool = False) -> str:
+        """`var` is the series' own."""
+        stated = f"Tomorrow's VaR of {amount(var, money)} has a breach chance of {plain_odds(self.chance)}"
+        stated += "" if plain_odds(self.chance) == odds(p) else f", not {odds(p)}"
+        return f"{stated}; the reference model puts VaR at {amount(self.var, money)}."
+
     def news_in_words(self, p: float) -> str:
         """Say that the news doubled or halved the chance, if the higher is well above the promised p."""
         low, high = sorted((self.chance, self.chance_without_news))
@@ -27,7 +34,7 @@ class OvernightOutlook:
         move = f"{'fell' if self.news < 0 else 'rose'} {abs(math.expm1(self.news)):.1%}"
         change = "raised" if self.chance > self.chance_without_news else "lowered"
         before = plain_odds(self.chance_without_news)
-        return f"Its leading market {move} overnight, which {change} the chance from {before}."
+        return f"The leading market {move} overnight, which {change} the chance from {before}."
 
 
 def plain_odds(chance: float) -> str:

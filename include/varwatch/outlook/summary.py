@@ -12,7 +12,7 @@ import numpy as np
 from varwatch.domain.hits import is_hit
 from varwatch.outlook.desk import LEAST_DAYS, desk_outlook
 from varwatch.outlook.market import MODEL
-from varwatch.outlook.overnight import OvernightOutlook, plain_odds
+from varwatch.outlook.overnight import OvernightOutlook
 from varwatch.outlook.skill import SHOWN
 from varwatch.outlook.values import at_level, in_words
 from varwatch.support.arrays import Days, Floats
@@ -70,6 +70,7 @@ class OutlookSummary:
     closes_bands: list[Band]  # of `chance`
     overnight: OvernightOutlook | None = None
     overnight_bands: list[Band] | None = None
+    money: bool = False
 
     @property
     def bands(self) -> list[Band]:
@@ -80,8 +81,7 @@ class OutlookSummary:
     def sentences(self) -> list[str]:
         said = in_words(self.chance, self.p, self.multiplier, math.nan if self.desk else self.reference_var)
         if best := self.overnight:
-            multiplier = self.multiplier * best.var / self.reference_var
-            said = in_words(best.chance, self.p, multiplier, best.var, plain_odds)
+            said = best.in_words(self.p, self.reference_var / self.multiplier, self.money)
             said = f"{said} {best.news_in_words(self.p)}".strip()
         record = (
             f"The reference has shown skill against this VaR ({self.skill:.1f} standard errors)."

@@ -1,7 +1,6 @@
 """What an outlook holds, what its chances mean at other levels, and how it is put in words."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -42,19 +41,13 @@ def odds(chance: float) -> str:
     return f"1 in {float(f'{max(1 / chance, 2):.2g}'):,.0f}"
 
 
-def in_words(
-    chance: float,
-    p: float,
-    multiplier: float,
-    reference_var: float = math.nan,
-    as_odds: Callable[[float], str] = odds,
-) -> str:
+def in_words(chance: float, p: float, multiplier: float, reference_var: float = math.nan) -> str:
     """A market has a `reference_var`. A desk has only the multiplier, as its next VaR may be unknown."""
     subject, figure = "Tomorrow's VaR", f"{reference_var:.1%}"
     if math.isnan(reference_var):
         figure = f"{multiplier:.2f} times the desk's"
     elif multiplier > 0:
         subject += f" of {reference_var / multiplier:.1%}"
-    stated = f"a chance of {odds(chance)}" if chance < 0.001 else f"about a {as_odds(chance)} chance"
+    stated = f"a chance of {odds(chance)}" if chance < 0.001 else f"about a {odds(chance)} chance"
     contrast = "as its level promises" if odds(chance) == odds(p) else f"not {odds(p)}"
     return f"{subject} has {stated} of a breach, {contrast}; the reference model puts VaR at {figure}."

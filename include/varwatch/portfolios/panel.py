@@ -29,6 +29,7 @@ class Instrument:
     # Each last day on an old basis, and the factor by which the closes up to it have been multiplied.
     rebasings: Sequence[tuple[date, float]] = ()
     proxy: "Instrument | None" = None
+    calendar: str | None = None  # of its exchange, which tells when it closes
 
 
 @dataclass(frozen=True)

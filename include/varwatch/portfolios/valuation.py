@@ -4,6 +4,7 @@ A day is a column of the panel; the one after its last is the next day. Its expo
 latest holdings dated before it, at the close before it.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -75,6 +76,11 @@ class Valuation:
         ]
         return sorted(found, key=lambda holding: -np.inf if holding.share is None else -holding.share)
 
+    def by_calendar(self, row: int) -> dict[str, float]:
+        """A day's net exposure to each exchange on which it has any."""
+        summed = {name: math.fsum(self.exposures[row, held].tolist()) for name, held in self._listed.items()}
+        return {calendar: exposure for calendar, exposure in summed.items() if exposure}
+
     def scenarios(self, row: int, count: int) -> Floats:
         """The P&L that a day's exposures would have had on each of the `count` days before, oldest first."""
         day = self.first + row
@@ -98,6 +104,12 @@ class Valuation:
 
     def _reach(self, rows: slice, count: int) -> Floats:
         return self.panel.returns_between(self.first + rows.start - count, self.first + rows.stop - 1)
+
+    @cached_property
+    def _listed(self) -> dict[str, Ints]:
+        """The columns of each calendar's instruments."""
+        names = np.array([held.calendar or "" for held in self.panel.instruments.values()])
+        return {name: np.flatnonzero(names == name) for name in sorted(set(names.tolist()) - {""})}
 
     @property
     def _eves(self) -> Ints:

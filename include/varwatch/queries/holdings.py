@@ -129,7 +129,9 @@ class PortfolioInput:
         )
         sessions = days_through(identity.calendar, days[-1].item())
         rebasings = _with_declared(kept.rebasings, self._declared_splits(identity))
-        return Instrument(currency or None, kept.history, unit, sessions, rebasings, stand_in)
+        return Instrument(
+            currency or None, kept.history, unit, sessions, rebasings, stand_in, identity.calendar
+        )
 
     def _declared_splits(self, identity: Identity) -> Mapping[date, float]:
         key, _, symbol = (identity.closes_of or "").partition(":")

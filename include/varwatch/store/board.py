@@ -67,6 +67,17 @@ class Cell:
         """A sentence, if the night's news made the difference to `best_chance`."""
         return self.overnight.news_in_words(self.series.p) if self.overnight else ""
 
+    def evidence_of(self, alert: Alert, money: bool = False) -> str:
+        """An alert's evidence, with the best chance in the place of the one that opened it."""
+        if not (
+            self.overnight
+            and self.next_var
+            and alert.rule == "outlook"
+            and any(alert.id == own.id for own in self.alerts)
+        ):
+            return alert.evidence
+        return self.overnight.in_words(self.series.p, self.next_var, money)
+
     @property
     def tally(self) -> ExceptionCount | None:
         """The supervisor's count, which for a plain desk is its hits."""

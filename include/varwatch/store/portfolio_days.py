@@ -33,6 +33,7 @@ class PortfolioDay:
     history: int  # the scenarios that the holdings have, up to what the models need; -1 if they lack prices
     unpriced: list[Unpriced]  # for the official model
     reference: list[float] | None  # the outlook's distribution: its losses, then its ES over its VaR
+    by_calendar: dict[str, float] | None = None  # the net exposure to each exchange
 
     @property
     def unpriced_share(self) -> float | None:
@@ -78,6 +79,6 @@ def replace_days(
 
 
 def _typed(row: Sequence[Any]) -> PortfolioDay:
-    *figures, unpriced, reference = row
+    *figures, unpriced, reference, by_calendar = row
     named = [Unpriced(id, Lack(lack), share) for id, lack, share in unpriced]
-    return PortfolioDay(*[*figures, named, reference])
+    return PortfolioDay(*[*figures, named, reference, by_calendar])

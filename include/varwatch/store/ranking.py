@@ -1,7 +1,7 @@
 """The board in order of attention, searched and paged in the database."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -112,7 +112,22 @@ def read_lines(connection: sa.Connection, wanted: Sequence[tuple[str, int]], day
     stored = {cell.series.id: (row, cell) for row in board.rows for cell in row.cells}
     shown = [stored[series_id] for _, series_id in wanted if series_id in stored]
     found = _causes(connection, [cell for _, cell in shown], day)
-    return [Line(row.market, cell, found.get(cell.series.id, []), row.problems) for row, cell in shown]
+    return [
+        Line(
+            row.market,
+            cell,
+            [_quoted(cause, cell, row.market) for cause in found.get(cell.series.id, [])],
+            row.problems,
+        )
+        for row, cell in shown
+    ]
+
+
+def _quoted(cause: Cause, cell: Cell, subject: Subject) -> Cause:
+    """The latest night's evidence gives the same chance as the line does."""
+    return (
+        cause if cause.evidence_of else replace(cause, evidence=cell.evidence_of(cause.alert, subject.money))
+    )
 
 
 def count_subjects(connection: sa.Connection) -> int:

@@ -121,7 +121,7 @@ sa.Index("ix_forecasts_hits", *forecasts.c["series_id", "number"], sqlite_where=
 portfolio_days = _declare.daily(
     "portfolio_days",
     "eve holdings_date: date, net_assets gross: double, pnl: double?, history: int, unpriced: json, "
-    "reference: json?, carried: json",
+    "reference: json?, carried: json, by_calendar: json?",
     "market",
 )
 # Forecasts as they stood before a correction replaced them.

@@ -9,7 +9,7 @@ from varwatch.night.stages import forecast, judge, limits, outlook, overnight
 
 MARKET = SubjectKind(
     intake=[refresh_closes],
-    stages=[forecast.FORECAST, outlook.FROM_CLOSES, judge.JUDGE, overnight.OVERNIGHT, limits.LIMITS],
+    stages=[forecast.FORECAST, outlook.FROM_CLOSES, judge.JUDGE, overnight.FROM_CLOSES, limits.LIMITS],
     reviews=[partial(review_data, flaws_of_closes)],
     needs=lambda plan: [plan.leader] if plan.leader else [],
 )

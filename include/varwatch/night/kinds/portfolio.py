@@ -12,7 +12,7 @@ from varwatch.night.health import review_data
 from varwatch.night.holdings import HoldingsIntake
 from varwatch.night.kinds.base import SubjectKind
 from varwatch.night.receive import receive
-from varwatch.night.stages import judge, limits, outlook, value
+from varwatch.night.stages import judge, limits, outlook, overnight, value
 from varwatch.night.turn import Turn
 from varwatch.store import portfolio_days
 from varwatch.support.formatting import command, first_few, plural
@@ -52,9 +52,9 @@ def _flaws_of_holdings(turn: Turn, connection: sa.Connection, _day: date) -> dic
 
 PORTFOLIO = SubjectKind(
     intake=[partial(receive, intake_of=HoldingsIntake)],
-    stages=[value.VALUE, outlook.FROM_HOLDINGS, judge.JUDGE, limits.LIMITS],
+    stages=[value.VALUE, outlook.FROM_HOLDINGS, judge.JUDGE, limits.LIMITS, overnight.FROM_HOLDINGS],
     reviews=[partial(review_data, _flaws_of_holdings)],
-    needs=lambda plan: [*plan.priced_by, *filter(None, [plan.fund.benchmark])],
+    needs=lambda plan: [*plan.priced_by, *filter(None, [plan.fund.benchmark, plan.leader])],
 )
 PRICE_LIST = SubjectKind(
     intake=[price_lists.refresh_price_list, price_lists.tell_portfolios],

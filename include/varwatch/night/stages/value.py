@@ -124,6 +124,7 @@ def _days(
             net_assets=float(valuation.net_assets[row]),
             gross=float(valuation.gross[row]),
             pnl=None if np.isnan(valuation.pnl[row]) else float(valuation.pnl[row]),
+            by_calendar=valuation.by_calendar(row),
             history=min(int(valuation.history[row]), most),
             unpriced=valuation.unpriced(row, needed),
             reference=tails[row].tolist() if tails[row, 0] > 0 else None,
