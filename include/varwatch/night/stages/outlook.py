@@ -128,7 +128,7 @@ def _from_holdings(connection: sa.Connection, job: Job, due: Sequence[_Work]) ->
         new: Columns = {name: getattr(found, name) for name in outlook.FIGURES}
         new |= {"date": np.array([day.eve for day in days], "datetime64[D]"), "number": rows["number"]}
         done = Done(work.task, valued[-1].eve if valued else None, work.task.since)
-        yield done, new, Checkpoint(work.start + int(scored.sum()), found.state)
+        yield _Result(done, new, Checkpoint(work.start + int(scored.sum()), found.state))
 
 
 def _known_fits(
