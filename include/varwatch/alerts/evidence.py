@@ -33,6 +33,7 @@ class Evidence:
     fits: Fits = ()
     # Losses and gains, as long as `hits`. They are known from three years before the judged days.
     large_moves: tuple[Bools, Bools] | None = None
+    money: bool = False  # whether the reference's VaR is an amount
 
     @classmethod
     def gather(

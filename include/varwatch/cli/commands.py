@@ -25,7 +25,10 @@ COMMANDS = {
     "doctor": Command("setup.doctor", "Run", "Try the set-up, and say what to fix."),
     "status": Command("status.status", "Look", "Show what needs attention, and the board."),
     "serve": Command("serve.serve", "Look", "Serve the dashboard and the API on this machine."),
-    "breakdown": Command("breakdown.breakdown", "Look", "Show what made up a day's P&L."),
+    "breakdown": Command(
+        "breakdown.breakdown", "Look", "Show what made up a day's P&L, or a portfolio's VaR."
+    ),
+    "stress": Command("portfolios.stress", "Look", "Show what a portfolio would lose under stress."),
     "report": Command("report.report", "Look", "Write the dashboard as static pages."),
     "export": Command("status.export", "Look", "Print stored rows as CSV."),
     "metrics": Command("monitoring.metrics", "Look", "Print the monitor's own state for Prometheus."),

@@ -231,16 +231,12 @@ def _series_of(config: Config, settings: Settings, leader: str | None) -> Iterat
     enabled = [model for model, entry in config.models.items() if entry.enabled]
     for model in dict.fromkeys(enabled if settings.models is None else settings.models):
         entry = config.model_entry(model)
+        more = {"leader": leader} if leader and entry.kind == "overnight" else {}
         if isinstance(settings, Portfolio):  # its scenarios are sums of simple returns
-            entry = entry.model_copy(update={"returns": "simple"})
-        led = (
-            {"leader": leader}
-            if leader and entry.kind == "overnight" and isinstance(settings, Market)
-            else {}
-        )
+            more = {"on": Kind.PORTFOLIO, "returns": "simple", "currency": settings.currency}
         rules = config.rules.overridden_by(entry.rules).overridden_by(settings.rules)
         for level in dict.fromkeys(settings.levels or entry.levels or config.levels):
-            yield SeriesPlan(model, level, _definition(entry, **led), rules)
+            yield SeriesPlan(model, level, _definition(entry, **more), rules)
 
 
 def _definition(entry: ModelEntry, **more: str) -> str:

@@ -117,6 +117,11 @@ class Series:
         return "leader" in json.loads(self.definition)
 
     @property
+    def models_holdings(self) -> bool:
+        """Whether it is a portfolio's, so that its VaR and its reference's are in that one's currency."""
+        return bool(json.loads(self.definition).get("on") == Kind.PORTFOLIO)
+
+    @property
     def is_reported(self) -> bool:
         """Whether its forecasts are submitted, and not made by a model of varwatch's."""
         return bool(json.loads(self.definition)["kind"] == "desk")

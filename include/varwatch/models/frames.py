@@ -32,7 +32,7 @@ def forecast(
     `hit` (return < -var), `pit` (the forecast's distribution function at the return) and `problem` (why the
     fit in force failed, else missing).
     """
-    model = _built(model, window)
+    model = as_model(model, window)
     tail_probability(level)
     days = days_of(returns)
     values = one_series(returns, least=model.warmup + (next_day is None))
@@ -55,7 +55,7 @@ def forecast(
     return frame.iloc[: len(index)].set_axis(pd.DatetimeIndex(index, name="date").as_unit("ns"))
 
 
-def _built(model: object, window: int | None) -> Model:
+def as_model(model: object, window: int | None) -> Model:
     if callable(model) and not isinstance(model, type):
         if window is None:
             return FunctionModel(function=model)

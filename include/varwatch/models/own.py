@@ -58,12 +58,18 @@ class FunctionModel(OwnModel):
 
 
 def roll_function(
-    function: RiskFunction, window: int, returns: Floats, dates: Days, levels: Sequence[float], first: int
+    function: RiskFunction,
+    window: int,
+    returns: Floats,
+    dates: Days,
+    levels: Sequence[float],
+    first: int,
+    step: int = 1,
 ) -> Forecasts:
-    """Call it for each level and each day from `first` on. Raises ModelError at the first that fails."""
-    days = range(first, len(returns) + 1)
+    """Call it for each level and every `step`th day from `first` on. Raises ModelError at the first fault."""
+    days = range(first, len(returns) + 1, step)
     var, es = np.empty((2, len(levels), len(days)))
-    for day in days:
+    for column, day in enumerate(days):
         seen = returns[day - window : day]
         for row, level in enumerate(levels):
             which = f"the {100 * level:g}% VaR after {dates[day - 1]}"
@@ -74,7 +80,7 @@ def roll_function(
                 raise ModelError(f"Asked for {which}, it raised {type(error).__name__}: {error}") from error
             if fault := _fault(answer, seen):
                 raise ModelError(f"Asked for {which}, it returned {reprlib.repr(answer)}. {fault}")
-            var[row, day - first], es[row, day - first] = _pair(answer)
+            var[row, column], es[row, column] = _pair(answer)
     return Forecasts(first, var, es, np.full(len(days), np.nan))
 
 

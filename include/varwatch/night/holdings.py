@@ -76,7 +76,7 @@ class HoldingsIntake:
             if (sent.date, digest) in doubted or (is_same and not arrival.again and sent.date not in waiting):
                 continue
             eve = dates[place - 1] if (place := bisect_right(dates, sent.date)) else None
-            reason = "" if is_same else offers.doubt(sent, eve and (used.get(eve) or stored(eve)))
+            reason = "" if is_same else offers.doubt(sent, (used.get(eve) or stored(eve)) if eve else None)
             by_reason.setdefault(reason, []).append(sent)
             if not reason:
                 insort(dates, sent.date)

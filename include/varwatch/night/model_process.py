@@ -35,6 +35,7 @@ class ModelCall:
     dates: Days
     levels: Sequence[float]
     start: int
+    step: int = 1  # a portfolio's days each have a window of their own, laid end to end
 
 
 class _ModelProcess:
@@ -119,7 +120,7 @@ def _answer(call: ModelCall, hung: int) -> Forecasts | str:
         model = build_model(call.kind, call.settings)
         assert isinstance(model, OwnModel)
         first = max(call.start, model.window)
-        return roll_function(watched, model.window, call.returns, call.dates, call.levels, first)
+        return roll_function(watched, model.window, call.returns, call.dates, call.levels, first, call.step)
     except ModelError as error:
         if error.__cause__:
             traceback.print_exception(error.__cause__)

@@ -19,7 +19,9 @@ from varwatch.support.arrays import Days, Floats
 from varwatch.support.formatting import day
 
 EDGES = (0.005, 0.01, 0.02, 0.03, 0.05, 0.1)  # for 99% VaR
-TOO_SHORT = f"No outlook yet: a desk needs {LEAST_DAYS} days of results, and a market {MODEL.warmup:,}."
+TOO_SHORT = (
+    f"No outlook yet: a desk needs {LEAST_DAYS} days of results, and a market or portfolio {MODEL.warmup:,}."
+)
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,13 @@ class OutlookSummary:
 
     @property
     def sentences(self) -> list[str]:
-        said = in_words(self.chance, self.p, self.multiplier, math.nan if self.desk else self.reference_var)
+        said = in_words(
+            self.chance,
+            self.p,
+            self.multiplier,
+            math.nan if self.desk else self.reference_var,
+            money=self.money,
+        )
         if best := self.overnight:
             said = best.in_words(self.p, self.reference_var / self.multiplier, self.money)
             said = f"{said} {best.news_in_words(self.p)}".strip()

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from varwatch.models.tracking import ANCHORS, SHAPE
 from varwatch.support.arrays import Floats
+from varwatch.support.formatting import amount
 
 State = dict[str, Any]  # plain JSON: all that is needed to go on from the next day's forecast
 
@@ -41,13 +42,20 @@ def odds(chance: float) -> str:
     return f"1 in {float(f'{max(1 / chance, 2):.2g}'):,.0f}"
 
 
-def in_words(chance: float, p: float, multiplier: float, reference_var: float = math.nan) -> str:
+def in_words(
+    chance: float,
+    p: float,
+    multiplier: float,
+    reference_var: float = math.nan,
+    money: bool = False,
+) -> str:
     """A market has a `reference_var`. A desk has only the multiplier, as its next VaR may be unknown."""
-    subject, figure = "Tomorrow's VaR", f"{reference_var:.1%}"
+    written = partial(amount, money=True) if money else "{:.1%}".format
+    subject, figure = "Tomorrow's VaR", written(reference_var)
     if math.isnan(reference_var):
         figure = f"{multiplier:.2f} times the desk's"
     elif multiplier > 0:
-        subject += f" of {reference_var / multiplier:.1%}"
+        subject += f" of {written(reference_var / multiplier)}"
     stated = f"a chance of {odds(chance)}" if chance < 0.001 else f"about a {odds(chance)} chance"
     contrast = "as its level promises" if odds(chance) == odds(p) else f"not {odds(p)}"
     return f"{subject} has {stated} of a breach, {contrast}; the reference model puts VaR at {figure}."

@@ -1,8 +1,9 @@
 """Apply a model to each day's own scenarios, so that a trade moves the VaR the same night."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,16 @@ from varwatch.models.arguments import tail_probability
 from varwatch.models.base import Fit, Forecasts, Model
 from varwatch.models.calibrated import BLEND_LEVEL, Calibrated
 from varwatch.models.ewma import Ewma
+from varwatch.models.own import OwnModel, roll_function
 from varwatch.models.refitted import RefittedModel
 from varwatch.models.shocks import NormalShocks
 from varwatch.models.tracking import ANCHORS, TrackedTail, track
 from varwatch.models.windowed import WindowedModel
 from varwatch.portfolios.valuation import Valuation
-from varwatch.support.arrays import Floats
+from varwatch.support.arrays import Days, Floats
 
 Carried = dict[str, Any]  # plain JSON: what a fitted model takes into a day from those before
+RollOwn = Callable[[Floats, Days, Sequence[float], int, int], Forecasts]  # as `roll_function` ends
 
 _FORGOTTEN = 1e-13  # the weight at which an EWMA no longer remembers a day
 _LONGEST_FIT = 31  # days for which a fit can stay in force
@@ -47,9 +50,13 @@ def scenarios_used(model: Model) -> int:
 
 
 def forecast(
-    valuation: Valuation, model: Model, levels: Sequence[float], carried: Carried | None = None
+    valuation: Valuation,
+    model: Model,
+    levels: Sequence[float],
+    carried: Carried | None = None,
+    roll_own: RollOwn | None = None,
 ) -> PortfolioForecasts:
-    """`carried` is what an earlier call gave for the valuation's first day."""
+    """`carried` is what an earlier call gave for the first day. `roll_own` calls a user's model elsewhere."""
     if isinstance(model, Calibrated):
         return _calibrated(valuation, model, levels, carried or {})
     if isinstance(model, RefittedModel):
@@ -57,12 +64,17 @@ def forecast(
     var, es = np.full((2, len(levels), len(valuation)), np.nan)
     result = PortfolioForecasts(var, es, np.full(len(valuation), np.nan))
     count = scenarios_used(model)
-    in_blocks = (valuation.history >= count) & isinstance(model, Ewma | WindowedModel)
+    in_blocks = (valuation.history >= count) & isinstance(model, Ewma | WindowedModel | OwnModel)
     for block, scenarios in valuation.scenario_blocks(count) if in_blocks.any() else ():
         if len(rows := np.flatnonzero(in_blocks[block]) + block.start):
             size = _sizes(valuation)[rows]
             returns, outcomes = scenarios[rows - block.start] / size[:, None], valuation.pnl[rows] / size
-            _put(result, rows, _of_windows(model, returns, outcomes, levels), size)
+            if isinstance(model, OwnModel):
+                eves = np.repeat(valuation.panel.days[valuation.first + rows - 1], count)
+                roll = roll_own or partial(roll_function, model.risk, count)
+                _put(result, rows, roll(returns.ravel(), eves, levels, count, count), size)
+            else:
+                _put(result, rows, _of_windows(model, returns, outcomes, levels), size)
     for row in np.flatnonzero(~in_blocks & (valuation.history >= model.warmup)).tolist():
         known, day = min(int(valuation.history[row]), count), valuation.first + row
         returns = np.append(valuation.scenarios(row, known), np.nan_to_num(valuation.pnl[row]))

@@ -81,6 +81,11 @@ class Valuation:
         summed = {name: math.fsum(self.exposures[row, held].tolist()) for name, held in self._listed.items()}
         return {calendar: exposure for calendar, exposure in summed.items() if exposure}
 
+    def unpriced_shares(self, history: int) -> Floats:
+        """Each day's share of the gross exposure that `unpriced` would name; NaN if it is not known."""
+        lacking = self._unusable | (self._eves[:, None] - self.panel.begins < history)
+        return np.asarray((self.sizes * lacking).sum(axis=1) / np.where(self.gross > 0, self.gross, 1))
+
     def scenarios(self, row: int, count: int) -> Floats:
         """The P&L that a day's exposures would have had on each of the `count` days before, oldest first."""
         day = self.first + row
@@ -159,7 +164,7 @@ def line_exposures(panel: Panel, holdings: Holdings, days: range) -> Floats:
     exposures = prices * quantities
     exposures[:, quantities == 0] = 0
     # A value that had no price of its own follows its returns: its proxy's, or none.
-    for line in np.flatnonzero(np.isnan(bought_at) & ~np.isnan(holdings.values)):
+    for line in np.flatnonzero(np.isnan(bought_at) & ~np.isnan(holdings.values)).tolist():
         growth = np.cumprod(np.append(1, 1 + panel.returns[rows[line], dated + 1 : days.stop - 1]))
         exposures[:, line] = holdings.values[line] * growth[-len(days) :]
     return exposures
@@ -173,7 +178,7 @@ def _add(exposures: Floats, sizes: Floats, panel: Panel, holdings: Holdings, day
     if len(set(columns)) == len(columns):
         exposures[:, columns] += lines
     else:
-        np.add.at(exposures, (slice(None), columns), lines)
+        np.add.at(exposures.T, columns, lines.T)
     for line in np.flatnonzero(is_unknown.any(axis=0) | ~np.isnan(holdings.notionals)):
         notional = abs(holdings.notionals[line])
         # A derivative with no value and no notional keeps a size, so that it is named.

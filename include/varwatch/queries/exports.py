@@ -20,13 +20,25 @@ from varwatch.alerts.rules import alerting
 from varwatch.backtests import rolling_shortfall
 from varwatch.config.plan import with_their_desks
 from varwatch.config.schema import Config
+from varwatch.domain.instruments import price_list_of
 from varwatch.domain.record import joined
-from varwatch.domain.subjects import BEGINNING, Series
+from varwatch.domain.subjects import BEGINNING, Kind, Series
 from varwatch.errors import InputError
 from varwatch.inputs.files.spreadsheet import write_csv
-from varwatch.queries import desks, supervision_exports
+from varwatch.queries import desks, portfolio_exports, supervision_exports
 from varwatch.queries.history import find_series
-from varwatch.store import alerts, closes, forecasts, journal, judged, limits, outlook, overnight, subjects
+from varwatch.store import (
+    alerts,
+    closes,
+    forecasts,
+    instruments,
+    journal,
+    judged,
+    limits,
+    outlook,
+    overnight,
+    subjects,
+)
 from varwatch.workspace import Workspace
 
 Row = Sequence[object]
@@ -49,6 +61,7 @@ class _Export:
 
     columns: Sequence[str]
     rows: Rows
+    of_input: Callable[[sa.Connection, str], Iterable[Row]] | None = None  # also of a subject without series
 
 
 @dataclass(frozen=True)
@@ -94,6 +107,11 @@ def open_export(
     retired = request.all_versions or isinstance(table, _RecordExport)
     with workspace.database.read() as connection:
         wanted: Iterable[str | None] = _scored(connection, workspace, markets) if markets else [None]
+        inputs: dict[str, Callable[[], Iterable[Row]]] = {}
+        if markets and isinstance(table, _Export) and table.of_input:
+            priced = {market: _only_priced(connection, workspace, market) for market in filter(None, wanted)}
+            inputs = {id: partial(table.of_input, connection, id) for ids in priced.values() for id in ids}
+            wanted = [market for market, ids in priced.items() if not ids]
         chosen: dict[str, list[Series]] = {}
         for market in wanted:
             for series in find_series(connection, market, model, retired=retired):
@@ -102,7 +120,18 @@ def open_export(
             markets = markets and with_their_desks(workspace.plan, markets)
             yield {"": partial(table.rows, connection, workspace.config, markets, model)}
         else:
-            yield {key: partial(table.rows, connection, own, workspace.config) for key, own in chosen.items()}
+            yield {
+                key: partial(table.rows, connection, own, workspace.config) for key, own in chosen.items()
+            } | inputs
+
+
+def _only_priced(connection: sa.Connection, workspace: Workspace, id: str) -> list[str]:
+    """The ids with closes but no series that this one names: an instrument, a rate, a market, or a price list's."""
+    plan = workspace.plan.get(id)
+    if plan and plan.kind != Kind.PRICE_LIST:
+        return [id] if plan.kind == Kind.MARKET and not plan.series else []
+    members = instruments.list_instruments(connection, price_list_of(id) or id)
+    return sorted(members if plan else members.keys() & {id})
 
 
 def _scored(connection: sa.Connection, workspace: Workspace, markets: Sequence[str]) -> list[str]:
@@ -127,11 +156,14 @@ def alert_events(market: str, series: Series | None, found: Iterable[Episode]) -
 
 
 def _of_markets(columns: str, rows: Callable[[sa.Connection, str], Iterable[Row]]) -> _Export:
+    def of_one(connection: sa.Connection, market: str) -> Iterator[Row]:
+        return ((market, *row) for row in rows(connection, market))
+
     def every(connection: sa.Connection, chosen: Sequence[Series], _config: Config) -> Iterator[Row]:
         for market in dict.fromkeys(series.market for series in chosen):
-            yield from ((market, *row) for row in rows(connection, market))
+            yield from of_one(connection, market)
 
-    return _Export(["market", *columns.split(",")], every)
+    return _Export(["market", *columns.split(",")], every, of_one)
 
 
 def _of_series(columns: str, rows: Callable[[sa.Connection, int], Iterable[Row]]) -> _Export:
@@ -265,6 +297,8 @@ EXPORTS: dict[str, _Export | _RecordExport] = {
     "limits": _of_markets(
         "limit,date,value,allowed,use,state,days_over,measure,standing", limits.export_rows
     ),
+    "holdings": _of_markets(portfolio_exports.HOLDINGS_COLUMNS, portfolio_exports.holdings_rows),
+    "net-assets": _of_markets(portfolio_exports.DAY_COLUMNS, portfolio_exports.day_rows),
     "exceptions": _RecordExport(supervision_exports.EXCEPTION_COLUMNS, supervision_exports.exception_rows),
     "journal": _RecordExport(JOURNAL_COLUMNS, _journal),
 }

@@ -109,7 +109,9 @@ def stored_summary(
     # A day that is a hit only because a figure is missing says nothing about the chance.
     counted = (days["date"] >= np.datetime64(first)) & ~np.isnan(days["ret"] + days["var"])
     bands = reliability_bands(days["chance"][counted], days["hit"][counted], series.p)
-    summary = OutlookSummary(series.p, desk, evening, chance, reference, multiplier, skill, bands)
+    summary = OutlookSummary(
+        series.p, desk, evening, chance, reference, multiplier, skill, bands, money=series.models_holdings
+    )
     informed = overnight.on_evenings(connection, series.id, days["evening"])
     if not len(days["date"]) or days["evening"][-1].item() != evening or np.isnan(informed["chance"][-1]):
         return summary

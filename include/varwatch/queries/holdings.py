@@ -1,6 +1,6 @@
 """A portfolio's stored input: its holdings, and the prices and rates that value them."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
@@ -19,10 +19,9 @@ from varwatch.domain.progress import earliest, latest
 from varwatch.domain.subjects import Kind
 from varwatch.inputs import calendars
 from varwatch.portfolios.panel import Instrument, Panel, align, conversions
-from varwatch.store import closes, desks, holdings, instruments, subjects
+from varwatch.store import closes, holdings, instruments, subjects
 from varwatch.support.arrays import Days, Floats
 
-HOLDINGS_COLUMNS = "date,instrument,quantity,value,net_assets,file,sha256,received_at,status,counts"
 _ORIGIN = date(1970, 1, 1)  # of every portfolio's days, so that a day keeps its number
 _NO_CLOSES = PriceHistory.of_closes(np.array([], "datetime64[D]"), np.array([]))
 
@@ -163,15 +162,3 @@ def _with_declared(
         ]
         found = [known for known in found if known not in alike[:1]] + [(day - timedelta(days=1), 1 / ratio)]
     return found
-
-
-def holdings_rows(connection: sa.Connection, portfolio: str) -> Iterator[tuple[object, ...]]:
-    """Every line that was ever submitted, and whether it is the one that counts for its date."""
-    submitted = holdings.list_submitted(connection, portfolio)
-    standing = holdings.standing(submitted)
-    files = {sent.id: sent for sent in desks.list_submissions(connection, portfolio)} if submitted else {}
-    for sent in submitted:
-        (lines,), origin = holdings.read_holdings(connection, [sent.id]), files[sent.submission_id]
-        common = lines.net_assets, sent.file, origin.sha256, origin.received_at, sent.status
-        for line in zip(lines.ids, lines.quantities.tolist(), lines.values.tolist(), strict=True):
-            yield sent.date, *line, *common, int(standing.get(sent.date) is sent)

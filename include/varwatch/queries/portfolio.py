@@ -15,18 +15,18 @@ from varwatch.config.portfolios import HoldingsColumns
 from varwatch.config.read_options import UNSET
 from varwatch.config.schema import Config
 from varwatch.domain.holdings import Holdings, Unpriced
-from varwatch.domain.subjects import Kind
+from varwatch.domain.subjects import Kind, Series
 from varwatch.errors import InputError
 from varwatch.inputs.files.holdings import read_holdings
 from varwatch.models.base import Model
 from varwatch.models.own import OwnModel
-from varwatch.outlook.market import MODEL as REFERENCE
 from varwatch.portfolios import stress
-from varwatch.portfolios.breakdown import HOLDING, Lines, Part
+from varwatch.portfolios.breakdown import CURRENCY, HOLDING, Lines, Part
 from varwatch.portfolios.forecasts import forecast, scenarios_used
 from varwatch.portfolios.parts import marginal_shares
 from varwatch.portfolios.stress import StressResult
-from varwatch.queries.holdings import PortfolioInput, days_through
+from varwatch.queries.holdings import PortfolioInput, PriceCache, days_through
+from varwatch.queries.limits import LimitUse, current_uses
 from varwatch.store import forecasts, portfolio_days, subjects
 from varwatch.store.portfolio_days import PortfolioDay
 from varwatch.workspace import Workspace
@@ -128,11 +128,26 @@ class StressReport:
         return {"date": str(self.day), **head, "holdings_date": str(self.holdings_date), "results": results}
 
 
+@dataclass(frozen=True)
+class PortfolioDetail:
+    shown: list[PortfolioBreakdown]
+    stress: StressReport
+    days: list[PortfolioDay]
+    withheld: int  # days without an official VaR
+    series: list[Series]
+    uses: list[LimitUse]
+
+
 class PortfolioView:
     """One day of a portfolio, by default the next, valued on the input as it now stands."""
 
     def __init__(
-        self, connection: sa.Connection, config: Config, plan: SubjectPlan, day: date | None = None
+        self,
+        connection: sa.Connection,
+        config: Config,
+        plan: SubjectPlan,
+        day: date | None = None,
+        cache: PriceCache | None = None,
     ) -> None:
         found = portfolio_days.latest_day(connection, plan.id, day or date.max)
         if found is None:
@@ -145,8 +160,12 @@ class PortfolioView:
                 f"{day} is not one of the days of {plan.name}. The last before it is {found.date}."
             )
         self._connection, self._config, self._plan, self.day = connection, config, plan, found
-        self._source = PortfolioInput(connection, config, plan)
+        self._source = PortfolioInput(connection, config, plan, cache)
         self._kept: dict[tuple[int, int], Lines] = {}
+
+    @property
+    def groupings(self) -> list[str]:
+        return self._lines(1, None).groupings
 
     def breakdown(
         self,
@@ -166,13 +185,12 @@ class PortfolioView:
             level or (_LEVEL if _LEVEL in levels else max(levels)),
             self._config.model_entry(name).build(),
         )
-        lines = self._lines(1 + max(scenarios_used(built), scenarios_used(REFERENCE)), trades)
+        lines = self._lines(1 + scenarios_used(built), trades)
         valuation, (var, es) = lines.valuation, self._risk(lines, name, built, level)
-        held = (lines.panel.instruments[id].history for id in dict.fromkeys(lines.ids))
         price_only = [
             id
-            for id, history in zip(dict.fromkeys(lines.ids), held, strict=True)
-            if history and len(history.dates) and not history.counts_dividends
+            for id, instrument in lines.panel.instruments.items()
+            if (history := instrument.history) and len(history.dates) and not history.counts_dividends
         ]
         return PortfolioBreakdown(
             *(
@@ -205,11 +223,11 @@ class PortfolioView:
 
     def read_trades(self, path: Path) -> Holdings:
         """A file with the usual headers, or with those of the portfolio's own files."""
-        settings, arguments = self._plan.portfolio, {"net_assets": self.day.net_assets, "dated": self.day.eve}
+        settings, day = self._plan.portfolio, self.day
         try:
-            (trades,) = read_holdings(path, HoldingsColumns(), UNSET, **arguments)  # type: ignore[arg-type]
+            (trades,) = read_holdings(path, HoldingsColumns(), UNSET, day.net_assets, dated=day.eve)
         except InputError:
-            (trades,) = read_holdings(path, settings.columns, settings.read, **arguments)  # type: ignore[arg-type]
+            (trades,) = read_holdings(path, settings.columns, settings.read, day.net_assets, dated=day.eve)
         return trades
 
     def _stressed(self, lines: Lines) -> Iterator[StressResult]:
@@ -287,18 +305,40 @@ def get_stress(
         return view.stress(view.read_trades(trades) if trades else None)
 
 
+def portfolio_detail(
+    workspace: Workspace, portfolio: str, day: date | None, by: str | None, model: str | None
+) -> PortfolioDetail:
+    """Without a day, the next day's risk and the last day's P&L; without `by`, by holding and by currency."""
+    plan, config, cache = select_portfolio(workspace, portfolio), workspace.config, PriceCache()
+    with workspace.database.read() as connection:
+        view = PortfolioView(connection, config, plan, day, cache)
+        stressed = view.stress()  # first, since it reads all the closes that the rest need
+        days = portfolio_days.read_days(connection, portfolio, until=view.day.date)
+        shown = [view.breakdown(grouping, model) for grouping in ([by] if by else [HOLDING, CURRENCY])]
+        if day is None and days[:-1]:
+            last = PortfolioView(connection, config, plan, days[-2].date, cache)
+            shown.append(last.breakdown(by if by in last.groupings else HOLDING, model))
+        needed = config.model_entry(plan.portfolio.official_model).build().warmup
+        uses = current_uses(connection, workspace.plan, [portfolio], view.day.date).get(portfolio, [])
+        series = subjects.list_series(connection, portfolio)
+        return PortfolioDetail(
+            shown, stressed, days, sum(each.history < needed for each in days), series, uses
+        )
+
+
+def valued_portfolios(workspace: Workspace) -> list[str]:
+    with workspace.database.read() as connection:
+        return list(
+            portfolio_days.next_days(connection, workspace.plan.keys() & workspace.config.portfolios.keys())
+        )
+
+
 def get_days(
     workspace: Workspace, portfolio: str, since: date = date.min, until: date = date.max
 ) -> list[PortfolioDay]:
     """A portfolio's net assets, P&L and unpriced holdings by day, the next day included."""
     with workspace.database.read() as connection:
         return portfolio_days.read_days(connection, portfolio, since, until)
-
-
-def day_rows(connection: sa.Connection, portfolio: str) -> Iterator[tuple[object, ...]]:
-    for day in portfolio_days.read_days(connection, portfolio):
-        named = "; ".join(map(str, day.unpriced))
-        yield day.date, day.holdings_date, day.net_assets, day.gross, day.pnl, day.unpriced_share, named
 
 
 def _drivers(sized: list[tuple[float, Part]], whole: float) -> Drivers | None:

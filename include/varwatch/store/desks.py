@@ -190,7 +190,7 @@ def add_submissions(connection: sa.Connection, added: list[NewSubmission], momen
 
 
 def last_submission(connection: sa.Connection, market: str) -> int:
-    return connection.execute(sa.select(sa.func.max(_stored.id)).where(_stored.market == market)).scalar_one()
+    return connection.scalar(sa.select(sa.func.max(_stored.id)).where(_stored.market == market)) or 0
 
 
 def settle(connection: sa.Connection, ids: Collection[int], status: InputStatus, author: str | None) -> None:

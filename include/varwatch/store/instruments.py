@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import starmap
 
 import sqlalchemy as sa
 
@@ -26,7 +27,7 @@ class StoredInstrument:
 
 def list_instruments(connection: sa.Connection, price_list: str | None = None) -> dict[str, StoredInstrument]:
     query = _LISTED if price_list is None else _LISTED.where(instruments.c.price_list == price_list)
-    return {row[0]: StoredInstrument(*row) for row in connection.execute(query)}
+    return {found.id: found for found in starmap(StoredInstrument, connection.execute(query))}
 
 
 def add_instruments(connection: sa.Connection, price_list: str, ids: Collection[str]) -> None:

@@ -1,7 +1,8 @@
 """What each day of a portfolio comes to, besides its series' forecasts."""
 
+import datetime
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -24,9 +25,9 @@ _DELETE = portfolio_days.delete().where(of_market(portfolio_days), _day.date >= 
 
 @dataclass(frozen=True)
 class PortfolioDay:
-    date: date  # the day forecast
-    eve: date  # the close before it, at which the holdings are valued
-    holdings_date: date
+    date: datetime.date  # the day forecast
+    eve: datetime.date  # the close before it, at which the holdings are valued
+    holdings_date: datetime.date
     net_assets: float
     gross: float
     pnl: float | None  # None for the next day
@@ -79,6 +80,5 @@ def replace_days(
 
 
 def _typed(row: Sequence[Any]) -> PortfolioDay:
-    *figures, unpriced, reference, by_calendar = row
-    named = [Unpriced(id, Lack(lack), share) for id, lack, share in unpriced]
-    return PortfolioDay(*[*figures, named, reference, by_calendar])
+    day = PortfolioDay(*row)
+    return replace(day, unpriced=[Unpriced(id, Lack(lack), share) for id, lack, share in day.unpriced])

@@ -35,6 +35,14 @@ def returns(days: Columns, money: bool) -> Figure:
     ) | {"fitted": True}
 
 
+def net_assets(dates: Days, assets: Floats, gross: Floats) -> Figure:
+    lines = [
+        _line("Gross exposure", dates, gross.round(2), "--grey"),
+        _line("Net assets", dates, assets.round(2), "--blue"),
+    ]
+    return _figure(lines, _DATES, {"hoverformat": ",.0f"})
+
+
 def shape(statistics: Columns) -> Figure | None:
     known = np.flatnonzero(~np.isnan(statistics["weibull_k"]))
     if not len(known):

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from varwatch.queries.exports import export
-from varwatch.web import assets, series, timeline
+from varwatch.queries.portfolio import valued_portfolios
+from varwatch.web import assets, portfolios, series, timeline
 from varwatch.web.links import DOWNLOADS, Links
 from varwatch.web.pages import Page, Pages
 from varwatch.web.registry import NAVIGATION
@@ -31,6 +32,9 @@ def write_site(
     for market in set(stored.values()):
         for what in DOWNLOADS:
             write_table(what, market)
+    for portfolio in valued_portfolios(workspace):
+        path = folder / links.page(f"portfolios/{portfolio}")
+        path.write_text(portfolios.show(pages, portfolio), encoding="utf-8")
     write_table("alerts")
     for page in (*NAVIGATION, Page("day", timeline.show_any_day)):
         _write_pages(pages, page, folder)

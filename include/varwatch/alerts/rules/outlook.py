@@ -41,7 +41,7 @@ class HighChance(Rule):
         def describe(index: int) -> str:
             if np.isnan(chance[index]):
                 return "The VaR has jumped, so there is no outlook until its P&L shows what has changed."
-            return in_words(chance[index], p, multiplier[index], reference[index])
+            return in_words(chance[index], p, multiplier[index], reference[index], money=evidence.money)
 
         skill = _skill(evidence.allowance[evidence.start :]) if self.skill_open is None else self.skill_open
         opens = (chance >= at_level(self.chance_open, p)) & (table["skill"] >= skill)

@@ -154,7 +154,7 @@ def _by_date(table: Table, found: dict[str, int], net_assets: float) -> Iterator
     }
     ids, is_derivative = _ids(table, found["instrument"], labels)
     quantities, values, weights, sent, notionals = map(figures, (*_AMOUNTS, "net_assets", "notional"))
-    for row in np.flatnonzero(np.isnan([quantities, values, weights]).all(axis=0)):
+    for row in np.flatnonzero(np.isnan([quantities, values, weights]).all(axis=0)).tolist():
         raise InputError(
             f"line {table.lines[row]} has no quantity, value or weight. Correct or remove the row"
         )

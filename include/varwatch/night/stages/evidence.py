@@ -54,7 +54,7 @@ def gather_evidence(
     evidence.statistics.update(outlook.on_evenings(connection, series.id, dates))
     if series.is_reported:
         evidence.statistics.update(supervision.on_days(connection, series.id, dates))
-    return replace(evidence, large_moves=(losses, gains))
+    return replace(evidence, large_moves=(losses, gains), money=series.models_holdings)
 
 
 def _large_moves(connection: sa.Connection, series: Series, judged: int) -> tuple[Bools, Bools]:

@@ -38,22 +38,28 @@ def roll_model(
         try:
             result = roll_own_model(job.workspace, entry, returns, dates, levels, start)
         except ModelError as error:
-            _report(job, tasks, f"{entry.kind} failed. {printable(str(error)).rstrip('.')}.")
+            report_model(job, entry, tasks, error)
             return None
     else:
         with job.session.read() as connection:
             last_fit = forecasts.last_fit_before(connection, tasks[0].series.id, start)
         result = model.roll(returns, dates, levels, start, last_fit)
     if isinstance(model, OwnModel) or tasks[0].since == BEGINNING:  # it may take the place of one that failed
-        _report(job, tasks, "")
+        report_model(job, entry, tasks, None)
     return result
 
 
 def roll_own_model(
-    workspace: Workspace, entry: ModelEntry, returns: Floats, dates: Days, levels: Sequence[float], start: int
+    workspace: Workspace,
+    entry: ModelEntry,
+    returns: Floats,
+    dates: Days,
+    levels: Sequence[float],
+    start: int,
+    step: int = 1,
 ) -> Forecasts:
     """Its module may be installed, or lie beside the settings file. Raises ModelError."""
-    call = ModelCall(entry.kind, entry.settings, entry.timeout, returns, dates, levels, start)
+    call = ModelCall(entry.kind, entry.settings, entry.timeout, returns, dates, levels, start, step)
     folder = workspace.config_file and workspace.config_file.absolute().parent
     return roll_apart(f"{entry.kind} {entry.version}", call, folder)
 
@@ -63,7 +69,9 @@ def _is_called(model: Model, returns: Floats, start: int) -> bool:
     return isinstance(model, OwnModel) and max(start, model.warmup) <= len(returns)
 
 
-def _report(job: Job, tasks: Sequence[Task], failure: str) -> None:
+def report_model(job: Job, entry: ModelEntry, tasks: Sequence[Task], error: ModelError | None) -> None:
+    """Open the alert on a model that failed, or close it."""
+    failure = f"{entry.kind} failed. {printable(str(error)).rstrip('.')}." if error else ""
     problem = failure and f"{failure} The series gets no new days until it works; each run tries again."
     with job.session.write() as connection:
         for task in tasks:

@@ -1,0 +1,107 @@
+"""Reading holdings, and telling odd ones."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from varwatch.config.portfolios import HoldingsColumns
+from varwatch.config.read_options import UNSET
+from varwatch.domain.holdings import Holdings
+from varwatch.errors import InputError
+from varwatch.inputs.files.holdings import read_holdings
+from varwatch.inputs.submissions.holdings import doubt
+
+
+def read(folder, text, name="holdings.csv", **columns):
+    (folder / name).write_text(text, encoding="utf-8")
+    return read_holdings(folder / name, HoldingsColumns(**columns), UNSET, 1000)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "day", "count", "first", "value"),
+    [
+        (
+            "IVV_holdings.csv",
+            {"instrument": "Ticker", "value": "Market Value"},
+            "2023-04-06",
+            507,
+            "AAPL",
+            21_749_937_094.76,
+        ),
+        (
+            "EXSA_holdings.csv",
+            {"instrument": "Emittententicker", "value": "Marktwert"},
+            "2022-02-24",
+            613,
+            "NESN",
+            203_266_903.35,
+        ),
+        (
+            "holdings-daily-us-en-spy.xlsx",
+            {"instrument": "Ticker", "weight": "Weight"},
+            "2024-05-10",
+            504,
+            "MSFT",
+            70.20973,
+        ),
+    ],
+)
+def test_fund_houses_files(shared, name, columns, day, count, first, value):
+    (found,) = read_holdings(shared / "data" / "holdings" / name, HoldingsColumns(**columns), UNSET, 1000)
+    assert (str(found.date), len(found.ids), found.ids[0]) == (day, count, first)
+    assert found.values[0] == pytest.approx(value)
+    assert sum("derivative" in held for held in found.ids) == name.endswith(".csv")
+
+
+@pytest.mark.parametrize("weights", [("0.7", "-0.2"), ("70", "-20"), ("70%", "-20%")])
+def test_weights_are_shares_of_the_net_assets(tmp_path, weights):
+    (found,) = read(tmp_path, "instrument,weight\nA,{}\nB,{}\n".format(*weights), "fund_20240131.csv")
+    assert (found.date, found.net_assets) == (date(2024, 1, 31), 1000)
+    assert found.values == pytest.approx([700, -200])
+
+
+def test_dates_may_be_mixed_and_an_id_may_look_like_a_number_or_a_blank(tmp_path):
+    text = "Tag;Papier;Stück;value\n31.01.2024;0700;1.234,5;9\n15.01.2024;NA;2;9\n31.01.2024;TOTAL SE;-3;9\n"
+    first, second = read(tmp_path, text, date="Tag", instrument="Papier", quantity="Stück")
+    assert (first.ids, second.ids, second.quantities.tolist()) == (["NA"], ["0700", "TOTAL SE"], [1234.5, -3])
+    assert np.isnan(second.values).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,ticker,quantity\n2024-01-31,A,1\n", "no header with a column 'instrument'"),
+        ("date,instrument,price\n2024-01-31,A,1\n", "no column of quantities"),
+        ("date,instrument,quantity\n2024-01-31,A,1\n2024-01-31,B,\n", "line 3 has no quantity"),
+        ("date,instrument,quantity\n2024-01-31,A,1,000\n", "line 2 has 4 cells"),
+        ("date,instrument,quantity\n2024-01-31,A,1\n,B,2\n", "line 3"),
+        ("date,instrument,quantity\n2024-01-31,,1\n", "names no instrument"),
+        ("date,instrument,quantity\n", "no holdings"),
+        ("instrument,quantity\nA,1\n", "have no date"),
+        ("Printed,2024-02-01\nBegun,2020-01-01\ninstrument,quantity\nA,1\n", "the date could be"),
+        ("date,instrument,quantity,weight\n2024-01-31,A,1,\n2024-01-31,B,,0.5\n", "net assets are needed"),
+    ],
+)
+def test_a_file_that_would_be_misread_is_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("day", "quantities", "reason"),
+    [
+        (date(2024, 2, 1), [1, 5, 900, *[1] * 9], ""),
+        (date(2024, 2, 1), [1] * 5, "cut short"),
+        (date(2024, 2, 1), [-1] * 12, "opposite sign"),
+        (date(2024, 2, 1), [0.01] * 12, "another unit"),
+        (date(2204, 2, 1), [1] * 12, "future"),
+    ],
+)
+def test_what_holds_holdings_back(day, quantities, reason):
+    def holdings(day, amounts):
+        blank = np.full(len(amounts), np.nan)
+        return Holdings(day, list(map(str, range(len(amounts)))), np.array(amounts, float), blank, blank)
+
+    found = doubt(holdings(day, quantities), holdings(date(2024, 1, 31), [1] * 12))
+    assert reason in found and bool(found) == bool(reason)
