@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from varwatch.alerts.record import Alert
 from varwatch.errors import InputError
+from varwatch.queries.overview import Overview, read_overview
 from varwatch.queries.paging import Paging
 from varwatch.store import alerts, journal, ranking, subjects
 from varwatch.store.ranking import ORDER
@@ -28,6 +29,7 @@ class RankedBoard:
     warned: int  # and those with a warning only
     choices: tuple[list[str], list[str]]  # the models and the types to filter by
     seen: int  # the journal's head
+    overview: Overview
 
 
 def ranked_board(
@@ -46,11 +48,12 @@ def ranked_board(
         counts = ranking.count_states(connection, selection, past)
         paging = Paging(page, counts[state] if state else sum(counts.values()), size)
         critical, warned, problem_count = alerts.count_open(connection, past)
+        lines = ranking.read_ranked(connection, selection, past, state, paging.skip, size)
         return RankedBoard(
             past,
             subjects.last_stored_day(connection),
             counts,
-            ranking.read_ranked(connection, selection, past, state, paging.skip, size),
+            lines,
             paging,
             alerts.problems_on(connection, past, size),
             problem_count,
@@ -58,6 +61,7 @@ def ranked_board(
             warned,
             ranking.choices(connection),
             journal.head(connection),
+            read_overview(workspace, connection, past, {line.market.id for line in lines}),
         )
 
 

@@ -89,7 +89,7 @@ class Events:
     """The events in one reading of the database, as they stand for those who follow `followed`."""
 
     def __init__(self, connection: sa.Connection, followed: Mapping[str, Subject], night: date) -> None:
-        self._connection, self._followed, self._night = connection, followed, night
+        self._connection, self.followed, self.night = connection, followed, night
         self.hierarchy = Hierarchy.of(subject for subject in followed.values() if subject.active)
         self.tops = tops_of(self.hierarchy)
 
@@ -100,7 +100,7 @@ class Events:
     @cached_property
     def all(self) -> list[Event]:
         """Oldest first."""
-        return [own for event in self._everyones if (own := event.within(self._followed)).onsets]
+        return [own for event in self._everyones if (own := event.within(self.followed)).onsets]
 
     @cached_property
     def _acknowledged(self) -> dict[int, Entry]:
@@ -110,7 +110,7 @@ class Events:
         """Two events that late data has joined are found by either number."""
         for event in self._everyones:
             if any(onset.id == number for onset in event.onsets):
-                return event.within(self._followed)
+                return event.within(self.followed)
         raise NotFound(f"There is no event {number}. `varwatch events list` shows the numbers.")
 
     def on(self, day: date) -> Event | None:
@@ -132,7 +132,7 @@ class Events:
             [alert for alert in own if alert.id in waiting],
             turn_of(seen, unseen, self.tops) if seen else None,
             max(event.acknowledgements, key=lambda entry: entry.id, default=None),
-            self._night > event.ends_on,
+            self.night > event.ends_on,
             self.spread({alert.market or "" for alert in own}),
         )
 
@@ -140,7 +140,7 @@ class Events:
         return sorted(found, key=lambda alert: self.places.get(alert.market or "", len(self.places)))
 
     def spread(self, ids: Container[str]) -> str:
-        return subjects_text([each for key, each in self._followed.items() if key in ids], self.hierarchy)
+        return subjects_text([each for key, each in self.followed.items() if key in ids], self.hierarchy)
 
     @cached_property
     def places(self) -> dict[str, int]:

@@ -18,6 +18,7 @@ from varwatch.outlook.skill import SHOWN
 from varwatch.outlook.values import at_level
 from varwatch.queries.limit_figures import describe_day
 from varwatch.store import alerts, journal, limits, official, outlook, subjects
+from varwatch.store.board import Cell
 from varwatch.store.limits import LimitDay
 from varwatch.supervision import regimes
 from varwatch.supervision.deadlines import Sessions
@@ -45,6 +46,10 @@ class LimitUse:
     @property
     def state(self) -> LimitState:
         return self.day.state
+
+    def is_on(self, cell: Cell) -> bool:
+        """Whether this series is the VaR that the limit caps."""
+        return cell.series.level == self.limit.level and cell.series.is_official_on(self.day.date)
 
     @property
     def use_text(self) -> str:

@@ -156,6 +156,13 @@ def of_limits(connection: sa.Connection, market: str) -> list[Alert]:
     return [Alert(*row) for row in connection.execute(_OF_LIMITS, {"of": market})]
 
 
+def open_on_limits(connection: sa.Connection, day: date | None) -> list[Alert]:
+    """The alerts on limits that are open now, or were at the end of `day`. The critical come first."""
+    found = _select(connection, _open_on(day), alerts.c.rule == LIMIT)
+    shown = [replace(alert, latest="") for alert in found] if day else found
+    return sorted(shown, key=lambda alert: alert.severity != Severity.CRITICAL)
+
+
 def open_but_unmonitored(connection: sa.Connection) -> list[Alert]:
     return _select(connection, _IS_OPEN, ~_MONITORED)
 

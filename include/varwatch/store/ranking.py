@@ -8,7 +8,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from varwatch.alerts.attention import ACT, CLEAR, NO_STATE, STANDING, WATCH, Cause, causes, could_cause
-from varwatch.alerts.record import Alert
+from varwatch.alerts.record import Alert, headline
+from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import AlertState, Entry
 from varwatch.domain.subjects import Subject
 from varwatch.store import alerts, journal
@@ -69,7 +70,10 @@ class Line:
     def first_reason(self) -> str:
         """Why it entered its state, unless a cause says the same."""
         reason = self.cell.attention.reason if self.cell.attention else ""
-        return "" if any(cause.alert.headline == reason for cause in self.causes) else reason
+        for cause in self.causes:
+            if headline(cause.alert.rule, cause.alert.severity, cause.alert.topic) == reason:
+                return ""
+        return reason if self.cell.has_zones or " zone" not in reason else "Too many hits"
 
     @property
     def other_alerts(self) -> list[Alert]:
@@ -98,12 +102,24 @@ def read_ranked(
     skip: int = 0,
     count: int | None = None,
 ) -> list[Line]:
-    """The most pressing first, and within a state in the configuration's order."""
+    """The most pressing first, and within a state from the top of the hierarchy down."""
     rank = sa.case({name: number for number, name in enumerate(ORDER)}, value=_state(day))
     query = selection.select(series.c.market, series.c.id).offset(skip).limit(count)
-    query = query.order_by(rank, markets.c.position, markets.c.id, series.c.position, series.c.id)
+    query = query.order_by(rank, *_places(connection), markets.c.position, markets.c.id, series.c.position, series.c.id)
     found = connection.execute(query.where(_state(day) == state) if state else query).all()
     return read_lines(connection, [(market, series_id) for market, series_id in found], day)
+
+
+def _places(connection: sa.Connection) -> list[sa.ColumnElement[int]]:
+    """What to order by so that each parent comes before its desks, which keep the settings' order."""
+    members = sa.select(markets.c.id, markets.c.parent).where(markets.c.active)
+    parents = members.where(markets.c.id.in_(sa.select(markets.c.parent).where(markets.c.active)))
+    order = Hierarchy(dict(connection.execute(parents.order_by(markets.c.position)).all())).top_down()
+    if not order:
+        return []
+    places = {key: 2 * place for place, key in enumerate(order)}
+    below = sa.case({key: place + 1 for key, place in places.items()}, value=markets.c.parent)
+    return [sa.func.coalesce(sa.case(places, value=markets.c.id), below, 2 * len(order))]
 
 
 def read_lines(connection: sa.Connection, wanted: Sequence[tuple[str, int]], day: date | None) -> list[Line]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
+from varwatch.domain.record import Action
 from varwatch.store.bulk import Columns, DailyRows
 from varwatch.store.schema import desk_statistics, journal, packs
 from varwatch.support import clock
@@ -51,3 +52,13 @@ def add_pack(
     issued = IssuedPack(number, author, dict(figures), clock.timestamp())
     connection.execute(packs.insert().values(market=market, date=as_of, **issued._asdict()))
     return issued
+
+
+def reminded_in_vain(connection: sa.Connection) -> list[str]:
+    """List the desks that may have a deadline overdue: one was reminded of, and is not on record as met."""
+    entry, step = journal.c, journal.c.facts["step"].as_string()
+    steps = sa.select(entry.market, entry.date, entry.model, entry.facts["kind"].as_string(), step)
+    unmet = sa.except_(
+        *(steps.where(entry.action == action) for action in (Action.DEADLINE_REMINDED, Action.DEADLINE_MET))
+    ).subquery()
+    return list(connection.scalars(sa.select(unmet.c.market).distinct().order_by(unmet.c.market)))
