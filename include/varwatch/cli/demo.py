@@ -18,7 +18,7 @@ from varwatch.night.turn import Request
 def demo(
     context: typer.Context,
     simulated: Annotated[bool, typer.Option("--simulated", help="Use 18 simulated markets.")] = False,
-    book: Annotated[bool, typer.Option("--book", help="Use a simulated book of five desks.")] = False,
+    book: Annotated[bool, typer.Option("--book", help="Use a simulated firm of five desks.")] = False,
     home: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: ./varwatch-demo.")] = None,
 ) -> None:
     """Run the whole job offline on real S&P 500 and NASDAQ closes. Never mails anyone."""
@@ -26,7 +26,7 @@ def demo(
     prepared = prepare_demo(folder, simulated=simulated, book=book)
     workspace = prepared.workspace
     data = "simulated closes" if simulated else "the real closes that ship with the arch package"
-    data = "the simulated P&L and VaR of five desks" if book else data
+    data = "the simulated P&L and VaR of a firm of five desks" if book else data
     common.tell(f"Loading {data} up to {prepared.loaded_until}, then catching up to {prepared.night}.")
     for day in (prepared.loaded_until, prepared.night):
         exit_on(update(workspace, Request(day)))

@@ -1,16 +1,17 @@
 """Lay out a home of its own for the demo: closes or a book's files, and a configuration that reads them."""
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
+import numpy as np
 from arch.data import nasdaq, sp500
 
 from varwatch.errors import InputError
 from varwatch.inputs.files.spreadsheet import write_csv
-from varwatch.inputs.simulated import BOOK_COLUMNS, BOOK_SETTINGS, book_rows, simulated_closes
+from varwatch.inputs.simulated import BOOK_COLUMNS, book_rows, simulated_closes, simulated_desk
 from varwatch.store import forecasts, judged, subjects
 from varwatch.support.arrays import Days, Floats
 from varwatch.support.formatting import day
@@ -20,6 +21,32 @@ CONFIG_FILE = "varwatch-demo.toml"  # also marks a folder as the demo's own
 _SIMULATED_MARKETS, _SIMULATED_DAYS = 18, 2500
 _BOOK = {"FX Spot": 0, "FX Options": 0, "Rates": 0, "Credit": 66, "Equities": 0}  # days of too low a VaR
 _BOOK_DAYS = 750
+_SELL_OFF, _NEW_MODEL = date(2024, 10, 9), date(2024, 10, 10)
+_BOOK_SETTINGS = """\
+default_markets = false
+
+[mail]
+environment = "demo on simulated data"
+
+[desks.book]
+name = "Simulated book"
+path = "book"
+split_by = "Desk"
+pnl = {{ actual = "APL", hypothetical = "HPL", risk_theoretical = "RTPL" }}
+var = {{ "VaR 99" = 0.99, "VaR new" = 0.99, "VaR 97.5" = 0.975 }}
+official = {{ "VaR 99" = {first}, "VaR new" = {change} }}
+
+[desks.book.parents]
+"Simulated FX *" = "Simulated FX"
+"Simulated FX" = "Simulated Firm"
+"Simulated Rates" = "Simulated Firm"
+"Simulated Credit" = "Simulated Firm"
+"Simulated Equities" = "Simulated Firm"
+
+[limits.firm]
+on = ["book-simulated-firm"]
+amount = {limit:.0f}
+"""
 
 
 @dataclass(frozen=True)
@@ -112,13 +139,36 @@ def _write(
 
 def _write_book(home: Path) -> None:
     (home / "book").mkdir()
+    desks = {
+        name: _desk_figures(seed, understated) for seed, (name, understated) in enumerate(_BOOK.items(), 1)
+    }
+    fx = _parent_figures([desks["FX Spot"], desks["FX Options"]])
+    firm = _parent_figures(list(desks.values()))
+    dates = simulated_closes(0, _BOOK_DAYS)[0].tolist()
     rows = (
-        row
-        for seed, (name, understated) in enumerate(_BOOK.items(), 1)
-        for row in book_rows(f"Simulated {name}", seed, _BOOK_DAYS, understated)
+        (day, f"Simulated {name}", *row)
+        for name, figures in (desks | {"FX": fx, "Firm": firm}).items()
+        for day, row in zip(dates, figures.round().astype(int).tolist(), strict=True)
     )
     with (home / "book" / "simulated.csv").open("w", encoding="utf-8") as stream:
-        write_csv(stream, BOOK_COLUMNS, rows)
-    lines = ["default_markets = false", "[mail]", 'environment = "demo on simulated data"', "[desks.book]"]
-    lines += ['name = "Simulated book"', 'path = "book"', BOOK_SETTINGS]
-    (home / CONFIG_FILE).write_text("\n".join(lines), encoding="utf-8")
+        write_csv(stream, [*BOOK_COLUMNS, "VaR new"], rows)
+    # The new model sees the risk that the old one missed, which takes the firm over its limit.
+    limit = round(0.9 * firm[dates.index(_NEW_MODEL) :][:4, -1].min(), -4)
+    settings = _BOOK_SETTINGS.format(first=dates[0], change=_NEW_MODEL, limit=limit)
+    (home / CONFIG_FILE).write_text(settings, encoding="utf-8")
+
+
+def _desk_figures(seed: int, understated_days: int) -> Floats:
+    """Three kinds of P&L and three VaRs. Every desk loses on the day of the sell-off."""
+    rows = list(book_rows("", seed, _BOOK_DAYS, understated_days))
+    figures = np.column_stack([[row[2:] for row in rows], simulated_desk(seed, _BOOK_DAYS)[2]]).astype(float)
+    sell_off = [row[0] for row in rows].index(_SELL_OFF)
+    figures[sell_off, :3] = -(0.3 + 0.25 * seed) * figures[sell_off, -1]
+    figures[sell_off + 1 :, -1] *= 1.3  # the new model reacts to it
+    return figures
+
+
+def _parent_figures(children: Sequence[Floats]) -> Floats:
+    """What a parent would send, whose desks are independent: their P&L adds up, and their VaR does not."""
+    stacked = np.array(children)
+    return np.hstack([stacked[:, :, :3].sum(axis=0), np.sqrt((stacked[:, :, 3:] ** 2).sum(axis=0))])

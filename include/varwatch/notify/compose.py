@@ -96,7 +96,7 @@ def _review(snapshot: Snapshot, route: Route) -> Iterator[Posting]:
     last_day = snapshot.as_of if period == "off" else last_period_end(period, snapshot.as_of)
     moved = None if period == "off" else Cursor(snapshot.head, last_day, {})
     if cursor and cursor.day < last_day:
-        review = write_review(snapshot, snapshot.scope(route), cursor, last_day)
+        review = write_review(snapshot, route, cursor, last_day)
         review = replace(review, overnight=warning_record(snapshot, route, cursor.day, last_day))
         yield Posting(route, MailKind.REVIEW, moved, [(review_content(snapshot, review), route.recipients)])
     elif (cursor is None) != (moved is None):

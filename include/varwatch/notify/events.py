@@ -43,7 +43,6 @@ def event_section(
     *,
     is_first: bool = False,
 ) -> EventSection:
-    group = f" --group {shlex.quote(route.group)}" if route.settings.markets is not None else ""
     return EventSection(
         standing.number,
         standing.event.opened_on,
@@ -56,9 +55,15 @@ def event_section(
         len(standing.waiting),
         list(told),
         held,
-        f"{standing.number} --seen {snapshot.head}{group}",
+        answering(snapshot, route, standing.number),
         snapshot.links.event(standing.number),
     )
+
+
+def answering(snapshot: Snapshot, route: Route, number: int) -> str:
+    """Give the arguments with which a command answers an event as far as this reader has been shown it."""
+    group = f" --group {shlex.quote(route.group)}" if route.settings.markets is not None else ""
+    return f"{number} --seen {snapshot.head}{group}"
 
 
 def held_calls(snapshot: Snapshot, route: Route, digest: Digest) -> Iterator[int]:

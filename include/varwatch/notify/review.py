@@ -9,10 +9,23 @@ from varwatch.alerts.attention import ACT
 from varwatch.alerts.record import Alert
 from varwatch.alerts.rules import RULES
 from varwatch.domain.record import ENDINGS, ONSETS, Action, AlertState, Entry, Severity
+from varwatch.domain.subjects import Kind
+from varwatch.notify.channels.base import Route
+from varwatch.notify.events import answering
 from varwatch.notify.figures import challengers, standing_of
 from varwatch.notify.news import Scope
+from varwatch.notify.review_figures import (
+    LimitReview,
+    ParentReview,
+    failing_desks,
+    review_limits,
+    review_parents,
+)
 from varwatch.notify.snapshot import Snapshot
 from varwatch.notify.values import Bulletin, Notice, ack_command, board_lines, merged
+from varwatch.queries.events import EventStanding
+from varwatch.queries.overview import Overdue, read_overdue
+from varwatch.reports.templating import render
 from varwatch.reports.wording import subject_tag
 from varwatch.store import alerts, journal
 from varwatch.store.board import BoardRow, Cell
@@ -21,6 +34,7 @@ from varwatch.store.outbox import Cursor
 from varwatch.support.formatting import day, plural
 
 _ACTIONS = *ONSETS, *ENDINGS
+_FEW_NUMBERS = 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,7 @@ class Weakness:
     monitored: int
     places: list[Notice]  # a market each, with its alerts as the headline
     instead: str
+    is_challenger: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +61,14 @@ class Review(Bulletin):
     acknowledge: str  # the command for all of `unacknowledged`
     explain: str  # the command for the first of `unexplained`
     too_high: list[Notice]  # a series each
+    parents: list[ParentReview]  # from the top down
+    failing: list[str]  # the desks that fail the desk test
+    desk_count: int  # less their parents
+    limits: list[LimitReview]
+    events: list[EventStanding]  # of the period, as they stand tonight
+    overdue: Overdue | None
+    waiting: list[str]  # `unacknowledged`, without the numbers
+    commands: list[str]  # that acknowledge them: one for each event, and one for a few other alerts
     overnight: str = field(default="", kw_only=True)  # how many of the overnight warnings came true
 
     @property
@@ -56,6 +79,8 @@ class Review(Bulletin):
 
     @property
     def title(self) -> str:
+        if self.parents:
+            return f"{self.period}: {'; '.join(render('mail/review_title.txt', review=self).splitlines())}"
         opened = sum(len(notice.places) for notice in self.opened)
         recovered = sum(len(notice.places) for notice in self.recovered)
         weak = sum(len(weakness.places) for weakness in self.weaknesses)
@@ -68,8 +93,8 @@ class Review(Bulletin):
         return f"Review of {self.title} {subject_tag(self.environment, self.as_of)}"
 
 
-def write_review(snapshot: Snapshot, scope: Scope, cursor: Cursor, last_day: date) -> Review:
-    connection = snapshot.connection
+def write_review(snapshot: Snapshot, route: Route, cursor: Cursor, last_day: date) -> Review:
+    connection, scope = snapshot.connection, snapshot.scope(route)
     rows = [row for row in snapshot.board_on(last_day).rows if row.market.id in scope.markets]
     about = alerts.with_entries(connection, _ACTIONS, cursor.position, cursor.day)
     entries = [
@@ -81,13 +106,17 @@ def write_review(snapshot: Snapshot, scope: Scope, cursor: Cursor, last_day: dat
     began = cursor.scope.get("began")
     first_day = min(date.fromisoformat(began), last_day) if began else cursor.day + timedelta(days=1)
     waiting: dict[str, list[int]] = {}
-    for alert in (alert for row in rows for cell in row.cells for alert in cell.alerts):
-        is_quiet = alert.id in snapshot.acknowledged or alert.snoozed_until
-        if alert.severity == Severity.CRITICAL and not is_quiet:
+    events = snapshot.events(scope.markets)
+    for alert in events.top_down(snapshot.board_on(last_day).alerts):
+        is_quiet = alert.id in snapshot.acknowledged or alert.snoozed_until or alert.is_muted
+        if alert.severity == Severity.CRITICAL and scope.covers(alert) and not is_quiet:
             waiting.setdefault(alert.place, []).append(alert.id)
     unexplained = list(_unexplained(snapshot, rows, first_day, last_day)) if scope.warnings else []
     explain = (f'varwatch alerts explain {row.market.id} {hits[0]} "Why"' for row, hits in unexplained)
     problems = [alert for alert in snapshot.board.problems if alert.market is None or scope.covers(alert)]
+    numbers = [number for own in waiting.values() for number in own]
+    leaves = [row.market for row in rows if not events.hierarchy.is_parent(row.market.id)]
+    in_period = (event for event in events.all if event.opened_on <= last_day and event.last_on >= first_day)
     return Review(
         as_of=snapshot.as_of,
         environment=snapshot.config.mail.environment,
@@ -105,8 +134,16 @@ def write_review(snapshot: Snapshot, scope: Scope, cursor: Cursor, last_day: dat
         board=board_lines(rows),
         window=snapshot.window,
         link=snapshot.links.board(),
-        acknowledge=ack_command([number for numbers in waiting.values() for number in numbers]),
+        acknowledge=ack_command(numbers),
         explain=next(explain, ""),
+        parents=list(review_parents(snapshot, rows, events.hierarchy, first_day, last_day)),
+        failing=list(failing_desks(rows, events.hierarchy).values()),
+        desk_count=sum(subject.kind == Kind.DESK for subject in leaves),
+        limits=review_limits(snapshot, rows, first_day, last_day),
+        events=list(map(events.standing, in_period)),
+        overdue=read_overdue(connection, snapshot.config, events.followed, snapshot.as_of),
+        waiting=list(waiting),
+        commands=_commands(snapshot, route, numbers),
         too_high=[
             Notice(row.market.name, [cell.series.label], cell.too_high)
             for row in rows
@@ -116,11 +153,21 @@ def write_review(snapshot: Snapshot, scope: Scope, cursor: Cursor, last_day: dat
     )
 
 
+def _commands(snapshot: Snapshot, route: Route, numbers: Sequence[int]) -> list[str]:
+    """Acknowledge these alerts through their events. Many that belong to none are left to the dashboard."""
+    events = snapshot.events(snapshot.scope(route).markets)
+    latest = {onset.alert_id: event.number for event in events.all for onset in event.onsets}
+    through = dict.fromkeys(latest[number] for number in numbers if number in latest)
+    loose = [number for number in numbers if number not in latest]
+    commands = [f"varwatch events ack {answering(snapshot, route, number)}" for number in through]
+    return commands + [ack_command(loose)] * (0 < len(loose) <= _FEW_NUMBERS)
+
+
 def _listed(entries: Sequence[tuple[Entry, Alert]], *actions: str) -> list[Notice]:
     return merged(
         Notice(
             alert.headline + (", and worse" if entry.action == Action.WORSENED else ""),
-            [f"{alert.place} (#{alert.id}, {day(entry.date or alert.opened_on, year=False)})"],
+            [f"{alert.place} ({day(entry.date or alert.opened_on, year=False)})"],
             entry.note if entry.action in ENDINGS else "",
         )
         for entry, alert in entries
@@ -145,7 +192,8 @@ def _weaknesses(rows: Sequence[BoardRow], scope: Scope, window: int) -> Iterator
                 Notice(_headlines(found(cell)), [row.market.name], standing_of(cell, window))
                 for row, cell in pairs
             ]
-            yield Weakness(model, len(by_model[model]), places, _instead(pairs))
+            is_challenger = all(cell.is_muted for _, cell in pairs)
+            yield Weakness(model, len(by_model[model]), places, _instead(pairs), is_challenger)
 
 
 def _headlines(found: Sequence[Alert]) -> str:
@@ -172,5 +220,12 @@ def _unexplained(
 ) -> Iterator[tuple[BoardRow, list[date]]]:
     hits = unexplained_hits(snapshot.connection, first, last)
     for row in rows:
-        if days := sorted({hit for cell in row.cells for hit in hits.get(cell.series.id, ())}):
+        if days := sorted(
+            {
+                hit
+                for cell in row.cells
+                for hit in hits.get(cell.series.id, ())
+                if not cell.series.is_muted_on(hit)
+            }
+        ):
             yield row, days

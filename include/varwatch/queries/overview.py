@@ -33,16 +33,15 @@ class SubjectLine:
     cell: Cell
     state: str  # the most pressing of its series
     limit: LimitUse | None  # the one that is used most
+    fails: bool  # the desk test
 
     @property
     def verdict(self) -> str:
         """The top has a zone and a multiplier. Those below it pass the desk test, or fail it."""
         tally = self.cell.tally
-        if tally is None or (tally.zone is None and tally.desk_passes is None):
-            return "too few days"
-        if self.depth or not self.cell.has_zones:
-            return {True: "passes", False: "FAILS", None: ""}[tally.desk_passes]
-        return f"{tally.zone}, multiplier {tally.multiplier:.2f}" if tally.zone else "too few days"
+        if tally and tally.zone and not self.depth and self.cell.has_zones:
+            return f"{tally.zone}, multiplier {tally.multiplier:.2f}"
+        return "FAILS" if self.fails else "passes" if tally and tally.zone else "too few days"
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,11 @@ def subject_lines(
         if cell := by_id[key].official():
             state = min((each.state for each in by_id[key].cells), key=ORDER.index, default=NO_STATE)
             place = hierarchy.depth(key), hierarchy.is_parent(key)
-            lines.append(SubjectLine(by_id[key].market, *place, cell, state, limits.get(key)))
+            lines.append(
+                SubjectLine(
+                    by_id[key].market, *place, cell, state, limits.get(key), by_id[key].fails_desk_test
+                )
+            )
     return lines
 
 

@@ -5,7 +5,7 @@ The lines are laid out here, as a rich table takes a millisecond for each of wha
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from itertools import groupby
 
@@ -22,19 +22,36 @@ from varwatch.reports.wording import MEANINGS
 from varwatch.store.ranking import Line
 from varwatch.support.formatting import amount, grouped_failures, printable
 
-_HEADINGS = "Market", "Model", "Zone", "Hits", "k", "Next VaR", "Chance", "Reference", "Age", "Open alerts"
-_FIGURES, _ZONE = range(3, 9), 2
+_HEADINGS = (
+    "Market",
+    "Model",
+    "Zone",
+    "Hits",
+    "k",
+    "Next VaR",
+    "Chance",
+    "Reference",
+    "Last",
+    "Its VaR",
+    "Limit",
+    "Age",
+    "Open alerts",
+)
+_FIGURES, _ZONE, _LIMIT = range(3, 12), 2, 10
 _STYLES = {ACT: "bold red", WATCH: "bold yellow", "green": "green", "amber": "yellow", "red": "bold red"}
 
 
-def print_board(console: Console, lines: Sequence[Line], problems: Sequence[Alert], day: date) -> None:
+def print_board(
+    console: Console, lines: Sequence[Line], problems: Sequence[Alert], day: date, limits: Mapping[int, str]
+) -> None:
+    """Print each series. `limits` has the use of the limit on it, by its id."""
     console.print(_summary(lines), style="bold")
-    console.print(Segments(_table(lines, day, console.width)), crop=False)
+    console.print(Segments(_table(lines, day, limits, console.width)), crop=False)
     latest = max((line.cell.statistics.date for line in lines if line.cell.statistics), default=None)
     console.print(
         f"\nLatest data: {latest or 'none'}. Age is in days before {day}. Hits are in the zone's window. "
         "k below 1 means that hits cluster. Chance is that of a breach on the next day, and Reference is "
-        "the reference model's VaR for it. ! marks a critical alert.",
+        "the reference model's VaR for it. Last is the last day's result. ! marks a critical alert.",
         style="dim",
     )
     for headline in dict.fromkeys(alert.headline for alert in problems):
@@ -55,8 +72,8 @@ def _summary(lines: Sequence[Line]) -> str:
     return f"{len(lines):,} series: {states}." if lines else "No series is in that state."
 
 
-def _table(lines: Sequence[Line], day: date, width: int) -> Iterator[Segment]:
-    rows = [_cells(line, day) for line in lines]
+def _table(lines: Sequence[Line], day: date, limits: Mapping[int, str], width: int) -> Iterator[Segment]:
+    rows = [_cells(line, day, limits.get(line.cell.series.id, "-")) for line in lines]
     widths = [max(map(cell_len, set(column))) for column in zip(_HEADINGS, *rows, strict=True)]
 
     def padded(cells: Sequence[str]) -> list[str]:
@@ -64,6 +81,7 @@ def _table(lines: Sequence[Line], day: date, width: int) -> Iterator[Segment]:
         return [
             gap + text if number in _FIGURES else text + gap
             for number, (text, gap) in enumerate(zip(cells, gaps, strict=True))
+            if limits or number != _LIMIT
         ]
 
     for state, group in groupby(zip(lines, rows, strict=True), lambda pair: pair[0].cell.state):
@@ -72,25 +90,29 @@ def _table(lines: Sequence[Line], day: date, width: int) -> Iterator[Segment]:
         for line, row in group:
             cells = padded(row)
             yield Segment("  ".join(cells[:_ZONE]) + "  ")
-            yield Segment(cells[_ZONE], Style.parse(_STYLES.get(line.cell.zone, "dim")))
+            yield Segment(cells[_ZONE], Style.parse(_STYLES.get(row[_ZONE], "dim")))
             yield Segment("  " + "  ".join(cells[_ZONE + 1 :]).rstrip() + "\n")
             for note in map(printable, _notes(line)):
                 wrapped = [note] if len(note) + 6 <= width else textwrap.wrap(note, max(width - 6, 20))
                 yield Segment("    " + "\n      ".join(wrapped) + "\n")
 
 
-def _cells(line: Line, day: date) -> list[str]:
+def _cells(line: Line, day: date, limit: str) -> list[str]:
     cell, figures = line.cell, line.cell.statistics
+    zone = cell.zone if cell.has_zones else "challenger" if cell.is_muted else "-"
+    results = (cell.last.ret, cell.last.var) if cell.last else (None, None)
     reference = "-" if cell.best_var is None else amount(cell.best_var, line.market.money)
     return [
         printable(line.market.name),
         printable(cell.series.label),
-        "no data" if figures is None else "too few days" if figures.zone is None else cell.zone,
+        "no data" if figures is None else "too few days" if figures.zone is None else zone,
         str(figures.hits_250) if figures else "-",
         "-" if figures is None or figures.weibull_k is None else f"{figures.weibull_k:.2f}",
         "-" if cell.next_var is None else amount(cell.next_var, line.market.money),
         "-" if cell.best_chance is None else plain_odds(cell.best_chance).replace("under ", "<"),
         f"x{cell.multiplier:.2f}" if cell.best_var is None and cell.multiplier else reference,
+        *("-" if value is None else amount(value, line.market.money) for value in results),
+        limit,
         str((day - figures.date).days) if figures else "-",
         _rules(cell.alerts),
     ]

@@ -114,9 +114,23 @@ class BoardRow:
     cells: list[Cell]
     problems: list[Alert]  # of the market as a whole
 
+    @property
+    def fails_desk_test(self) -> bool:
+        """Whether an official VaR, at either level, has more exceptions than a desk is allowed."""
+        tallies = (
+            cell.tally
+            for cell in self.cells
+            if cell.statistics and cell.series.is_official_on(self._last_day)
+        )
+        return any(tally and tally.desk_passes is False for tally in tallies)
+
+    @property
+    def _last_day(self) -> date:
+        return max((cell.statistics.date for cell in self.cells if cell.statistics), default=date.max)
+
     def official(self, day: date | None = None) -> Cell | None:
         """The official VaR at 99%, or else at the highest level, on `day` or on its last one."""
-        day = day or max((cell.statistics.date for cell in self.cells if cell.statistics), default=date.max)
+        day = day or self._last_day
         counting = [cell for cell in self.cells if cell.series.is_official_on(day)]
         return max(
             counting, key=lambda cell: (cell.series.level == BASEL_LEVEL, cell.series.level), default=None

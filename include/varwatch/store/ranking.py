@@ -105,7 +105,9 @@ def read_ranked(
     """The most pressing first, and within a state from the top of the hierarchy down."""
     rank = sa.case({name: number for number, name in enumerate(ORDER)}, value=_state(day))
     query = selection.select(series.c.market, series.c.id).offset(skip).limit(count)
-    query = query.order_by(rank, *_places(connection), markets.c.position, markets.c.id, series.c.position, series.c.id)
+    query = query.order_by(
+        rank, *_places(connection), markets.c.position, markets.c.id, series.c.position, series.c.id
+    )
     found = connection.execute(query.where(_state(day) == state) if state else query).all()
     return read_lines(connection, [(market, series_id) for market, series_id in found], day)
 
