@@ -66,7 +66,7 @@ class Overview:
 def read_overview(
     workspace: Workspace, connection: sa.Connection, past: date | None, shown: Collection[str]
 ) -> Overview:
-    """Read it for tonight, or without event and deadlines for a `past` day. `shown` also need their limits."""
+    """Read it for tonight, or without event and deadlines for a `past` day. `shown` also need limits."""
     events = open_events(workspace, connection)
     hierarchy = events.hierarchy
     members = chosen_members(hierarchy, _MOST_LINES)
