@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
+from tests.programs.agreement import assert_view_agrees, read_csv
 from tests.site import ONE_MODEL, Site, assert_same_rows, simulated
 from tests.supervision.desks import KINDS, figures, load, mails_of, submit, text_of
 from varwatch import models
@@ -76,6 +77,7 @@ def test_a_model_that_hangs_or_dies_is_an_alert_of_its_series(site, fault, timeo
     (alert,) = site.table("alerts").query("rule in ('model', 'data')").itertuples()
     assert (alert.model, alert.rule, cause in alert.detail) == ("mine", "model", True)
     assert set(site.table("statistics")["model"]) == {"hs"}
+    assert_view_agrees(site, "alerts", read_csv(site, "alerts"))
 
 
 RETURNS = np.log(CLOSES).diff().dropna()

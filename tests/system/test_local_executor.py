@@ -9,7 +9,7 @@ import pytest
 import requests
 from playwright.sync_api import expect
 
-from deploy.native import SERVICES
+from deploy.native import PROJECT, SERVICES
 from tests.mail_server import body
 from tests.site import ONE_MODEL, assert_same_rows, calm, with_falls
 from tests.supervision import desks
@@ -18,6 +18,7 @@ from tests.system.conftest import OUTPUT, TWO_BATCHES
 from tests.system.phone import Phone, links_in
 from varwatch.support import clock
 from varwatch.support.formatting import day
+from varwatch.web.api.app import create_api
 from varwatch.web.web import create_app
 from varwatch_airflow.policy import MONITOR_DAG, UPDATE_DAG
 
@@ -26,11 +27,26 @@ expect.set_options(timeout=60_000)
 
 STUDY_DAG, PACK_DAG, REBUILD_DAG = "varwatch_monthly_study", "varwatch_quarterly_pack", "varwatch_rebuild"
 API_TOKEN = "a-token-for-the-scraper"
-OVERRIDES = {"AIRFLOW__FAB__AUTH_RATE_LIMITED": "false"}  # the tests log in more often than a person would
+PACKAGES = OUTPUT / "packages"  # on the path of Airflow's processes, and not of this one
+OVERRIDES = {
+    "AIRFLOW__FAB__AUTH_RATE_LIMITED": "false",  # the tests log in more often than a person would
+    "PYTHONPATH": str(PACKAGES),
+}
 
 
 def variables(_mail_server):
+    install_the_manuals_models()
     return {"VARWATCH_API_TOKEN": API_TOKEN}
+
+
+def install_the_manuals_models():
+    """Lay the manual's function and class out as an installer would."""
+    manual = (PROJECT / "docs" / "own-models.md").read_text("utf-8")
+    (info := PACKAGES / "house_models-1.0.dist-info").mkdir(parents=True, exist_ok=True)
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: house-models\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[varwatch.models]\nweighted = house_models:Weighted\n")
+    for name, code in re.findall(r"(?s)```python\n# (\w+\.py)\n(.*?)```", manual):
+        (PACKAGES / name).write_text(code)
 
 
 def connect_the_mail_server(production):
@@ -132,12 +148,16 @@ def test_an_operator_backfills_and_acknowledges_in_the_browser(production, brows
 
 def test_without_a_login_every_route_is_refused(production):
     routes = create_app(lambda: None, lambda: None, "", "").routes
-    assert len(routes) >= 8
+    asked = [(*route.methods, route.path) for route in routes if route.path != "/api/v1"]
+    asked += [
+        ("GET", f"/api/v1{path}") for path in ("/openapi.json", *create_api(None, []).openapi()["paths"])
+    ]
+    assert len(asked) >= 40
     with requests.Session() as client:
         client.trust_env = False
-        for route in routes:
-            address = f"{production.deployment.url}/varwatch{re.sub('{.*?}', '1', route.path)}"
-            assert client.request(*route.methods, address, allow_redirects=False).status_code == 401
+        for method, path in asked:
+            address = f"{production.deployment.url}/varwatch{re.sub('{.*?}', '1', path)}"
+            assert client.request(method, address, allow_redirects=False).status_code == 401
 
 
 def test_the_api_token_reads_the_metrics_and_nothing_else(production):
@@ -272,6 +292,26 @@ def test_a_run_with_nothing_to_do_says_why(production):
         assert reason in api.log(dag, run, task)
 
 
+def test_a_packages_models_run_through_the_dags_and_are_read_through_the_api(production):
+    connect_the_mail_server(production)
+    own = '[models.weighted]\n[models.house]\nkind = "house:weighted"\n[models.lost]\nkind = "house:lost"\n'
+    production.site.with_markets(ONE_MODEL + own, fresh=calm(300))
+    assert run_night(production.api, "2024-12-31")[1:] == ("success", "success")
+    api = f"{production.deployment.url}/varwatch/api/v1"
+    with requests.Session() as program:
+        program.trust_env, program.headers["Authorization"] = False, f"Bearer {API_TOKEN}"
+        board = program.get(f"{api}/board?search=fresh").json()["rows"]
+        assert program.get(f"{api}/openapi.json").json()["servers"] == [{"url": "/varwatch/api/v1"}]
+        following = program.get(f"{api}/exports/closes?market=fresh&limit=299").json()["next"]
+        assert [row["date"] for row in program.get(following).json()["rows"]] == ["2024-12-31"]
+    var = {row["model"]: row["next_var"] for row in board}
+    assert (0.005 < var["weighted"] == var["house"] < 0.01, var["lost"]) == (True, None)
+    alerts = production.api.client.get(f"{api}/alerts?market=fresh").json()[
+        "rows"
+    ]  # with Airflow's own token
+    assert [(alert["model"], alert["rule"]) for alert in alerts] == [("lost", "model")]
+
+
 @pytest.fixture(scope="module")
 def mails_of_each_kind(production):
     """The deployment starts afresh on a simulated market and desk, and has a bad week."""
@@ -379,4 +419,5 @@ def test_an_older_mails_link_and_a_stale_cookie_lead_to_the_board(production, ma
 def test_no_password_is_in_any_log(production):
     logs = "".join(path.read_text(errors="replace") for path in production.deployment.folder.rglob("*.log"))
     assert "The database is varwatch" in logs
-    assert [name for name, secret in production.secrets.items() if secret in logs] == []
+    secrets = production.secrets | {"VARWATCH_API_TOKEN": API_TOKEN}
+    assert [name for name, secret in secrets.items() if secret in logs] == []

@@ -8,7 +8,7 @@ from varwatch.domain.hits import is_hit
 from varwatch.errors import InputError
 from varwatch.models.arguments import day_after, days_of, one_series, require_count, tail_probability
 from varwatch.models.base import Model, outcomes
-from varwatch.models.own import FunctionModel, RiskFunction
+from varwatch.models.own import RiskFunction, function_model
 from varwatch.models.registry import build_model
 from varwatch.support.lazy import pd
 
@@ -58,9 +58,9 @@ def forecast(
 def as_model(model: object, window: int | None) -> Model:
     if callable(model) and not isinstance(model, type):
         if window is None:
-            return FunctionModel(function=model)
+            return function_model(model, {})
         require_count(window, "window", 1)
-        return FunctionModel(function=model, window=window)
+        return function_model(model, {"window": window})
     if window is not None:
         raise InputError("window goes with a function; give a model its own, as in Gjr(window=500)")
     if isinstance(model, str):

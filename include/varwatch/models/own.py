@@ -3,7 +3,7 @@
 import math
 import reprlib
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from pkgutil import resolve_name
 from typing import Any, ClassVar
@@ -47,14 +47,17 @@ class OwnModel(Model):
         return roll_function(self.risk, self.window, returns, dates, levels, first)
 
 
-class FunctionModel(OwnModel):
-    """A function, or its name as "package.module:function". A name is imported only when it is called."""
-
+class _FunctionModel(OwnModel):
     function: RiskFunction | str = Field(exclude=True)
 
     def risk(self, returns: Floats, level: float) -> float | Risk:
         function = resolve_name(self.function) if isinstance(self.function, str) else self.function
         return function(returns, level)
+
+
+def function_model(function: RiskFunction | str, settings: Mapping[str, Any]) -> OwnModel:
+    """Make a model of a function, or of its name as "module:function", which only a call imports."""
+    return _FunctionModel(**{**settings, "function": function})
 
 
 def roll_function(

@@ -12,7 +12,7 @@ from varwatch.models.calibrated import Calibrated
 from varwatch.models.ewma import Ewma
 from varwatch.models.garch import ArGarch, Evt, FilteredHistoricalSimulation, Garch, Gjr
 from varwatch.models.overnight import Overnight
-from varwatch.models.own import FunctionModel, OwnModel
+from varwatch.models.own import OwnModel, function_model
 from varwatch.models.windowed import HistoricalSimulation, Normal
 
 _ENTRY_POINTS = "varwatch.models"
@@ -35,7 +35,7 @@ MODELS: dict[str, type[Model]] = {
 def build_model(kind: str, settings: Mapping[str, Any]) -> Model:
     """Make a model of a built-in kind, of one that a package registers, or of "module:function"."""
     if _FUNCTION.fullmatch(kind):
-        return FunctionModel(**{**settings, "function": kind})
+        return function_model(kind, settings)
     return (MODELS.get(kind) or _registered(kind))(**settings)
 
 

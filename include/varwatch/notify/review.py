@@ -7,7 +7,6 @@ from datetime import date, timedelta
 
 from varwatch.alerts.attention import ACT
 from varwatch.alerts.record import Alert
-from varwatch.alerts.rules import RULES
 from varwatch.domain.record import ENDINGS, ONSETS, Action, AlertState, Entry, Severity
 from varwatch.domain.subjects import Kind
 from varwatch.notify.channels.base import Route
@@ -182,7 +181,7 @@ def _weaknesses(rows: Sequence[BoardRow], scope: Scope, window: int) -> Iterator
             by_model.setdefault(cell.series.label, []).append((row, cell))
 
     def found(cell: Cell) -> list[Alert]:
-        return [alert for alert in cell.alerts if alert.rule in RULES and scope.covers(alert)]
+        return [alert for alert in cell.alerts if alert.is_of_rule and scope.covers(alert)]
 
     weak = {model: [pair for pair in pairs if found(pair[1])] for model, pairs in by_model.items()}
     for model, pairs in sorted(weak.items(), key=lambda item: -len(item[1])):

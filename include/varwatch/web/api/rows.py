@@ -43,7 +43,7 @@ class SeriesRow(BaseModel):
         return cls(**vars(series), name=subject.name, kind=subject.kind, unit=subject.unit)
 
 
-class BoardLine(SeriesRow):
+class RankedRow(SeriesRow):
     """A series as the board shows it."""
 
     date: datetime.date | None = Field(description="The last day that was judged.")
@@ -118,13 +118,13 @@ class AlertRow(BaseModel):
 class SeriesRecord(BaseModel):
     """A series' line of the board, and its alerts. Its days are in the exports."""
 
-    series: BoardLine
+    series: RankedRow
     alerts: list[AlertRow] = Field(description="Open and past ones, the worst first.")
 
     @classmethod
     def of(cls, detail: SeriesDetail) -> Self:
         alerts = [AlertRow.of(alert, detail.histories) for alert in detail.alerts]
-        return cls(series=BoardLine.of_line(detail.line), alerts=alerts)
+        return cls(series=RankedRow.of_line(detail.line), alerts=alerts)
 
 
 class LimitRow(BaseModel):

@@ -25,9 +25,9 @@ from varwatch.web.api.common import (
 )
 from varwatch.web.api.rows import (
     AlertRow,
-    BoardLine,
     BreakdownDay,
     LimitRow,
+    RankedRow,
     RowPage,
     SeriesRecord,
     SeriesRow,
@@ -46,10 +46,10 @@ def board(
     model: OneModel = "",
     page: PageNumber = 1,
     limit: PageSize = PAGE_SIZE,
-) -> RowPage[BoardLine]:
+) -> RowPage[RankedRow]:
     """Every series in order of attention, those in `act` first."""
     found = ranked_board(workspace, SeriesFilter(search, model), day, state or "", page, limit)
-    return numbered_page(request, [BoardLine.of_line(line) for line in found.lines], found.paging)
+    return numbered_page(request, [RankedRow.of_line(line) for line in found.lines], found.paging)
 
 
 @router.get("/series")
