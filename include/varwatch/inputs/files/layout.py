@@ -12,7 +12,7 @@ from varwatch.inputs.files import headers
 from varwatch.inputs.files.grid import HEAD_ROWS, Grid, column_of, shown
 from varwatch.inputs.files.numbers import is_missing, take_apart
 from varwatch.inputs.files.spelling import all_iso, spell
-from varwatch.inputs.files.statement import Measure, parse
+from varwatch.inputs.files.statement import Quantity, parse
 from varwatch.support.formatting import plural
 
 _HEADER_DEPTH = 5  # rows that a header may span, with its tickers and units
@@ -149,7 +149,7 @@ def _may_be_dates(name: str, cells: list[str], grid: Grid) -> bool:
     """Whether a column holds dates in a form that is not understood, so that the rows may run backwards."""
     if headers.names_a_date(name):
         return day_number(cells[0]) is None and not cells[0].isdigit()
-    if headers.is_known(name) or parse(name).measure is Measure.VAR or len(set(cells)) < len(cells):
+    if headers.is_known(name) or parse(name).measure is Quantity.VAR or len(set(cells)) < len(cells):
         return False
     if all(map(str.isdigit, cells)):
         # Serial dates are in order.
@@ -180,7 +180,7 @@ def _lacks_row_names(header: list[str], rows: list[list[str]], date_column: int,
         return _are_counted(rows) and not headers.COUNTER.match(header[0])
     if headers.names_a_date(header[0]):  # the row names repeat a column of dates
         return bool(spell(_cell(rows[0], 1))) and not headers.names_a_date(_cell(header, 1))
-    if headers.is_known(header[0]) or parse(header[0]).measure is Measure.VAR:
+    if headers.is_known(header[0]) or parse(header[0]).measure is Quantity.VAR:
         return True
     if not all(len(row) == len(header) + 1 and _has_value(row[-2:], 0) for row in rows[:3]):
         return False

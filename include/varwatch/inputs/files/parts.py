@@ -8,12 +8,12 @@ import numpy as np
 from varwatch.errors import InputError
 from varwatch.inputs.files import headers
 from varwatch.inputs.files.numbers import shifted
-from varwatch.inputs.files.statement import Measure, parse
+from varwatch.inputs.files.statement import Quantity, parse
 from varwatch.inputs.files.table import Table
 from varwatch.support.arrays import Floats
 
 UNNAMED_PNL = "return"  # the header of the blank that stands in for a P&L which no setting names
-_RESULTS = Measure.PNL, Measure.RETURN, Measure.LOSS
+_RESULTS = Quantity.PNL, Quantity.RETURN, Quantity.LOSS
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def fill_absent(table: Table, pnl_columns: Mapping[str, str], amounts: Sequence[
     has_pnl = len(lacking_pnl) < len(results)
     has_var = len(lacking_var) < len(options.var_columns)
     spare_pnl = any(measure in _RESULTS for measure in measures.values())
-    spare_var = [table.names[column] for column in spare if measures[column] is Measure.VAR]
+    spare_var = [table.names[column] for column in spare if measures[column] is Quantity.VAR]
     absent = [] if spare_pnl or (unknown and not has_pnl) else lacking_pnl if results else [UNNAMED_PNL]
     if has_var or not unknown:
         absent += [name for name in lacking_var if not _could_be_among(name, spare_var)]

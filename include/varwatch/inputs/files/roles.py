@@ -11,7 +11,7 @@ from varwatch.config.read_options import option
 from varwatch.errors import InputError
 from varwatch.inputs.files import decision, headers
 from varwatch.inputs.files.closes import add_returns
-from varwatch.inputs.files.statement import Measure, parse
+from varwatch.inputs.files.statement import Quantity, parse
 from varwatch.inputs.files.table import Table
 
 Columns = list[int]
@@ -48,14 +48,14 @@ def find_roles(table: Table, pnl_columns: Mapping[str, str], *, closes: bool = F
     if table.date_column in taken + var or set(taken) & set(var):
         raise InputError("the options name one column for two purposes")
     free = [c for c in table.value_columns if c not in taken + var + series_columns]
-    held = defaultdict[Measure | None, Columns](list)
+    held = defaultdict[Quantity | None, Columns](list)
     for column in free:
         held[parse(names[column]).measure].append(column)
-    named_var = held[Measure.VAR] if var else decision.true_vars(table, held[Measure.VAR])
+    named_var = held[Quantity.VAR] if var else decision.true_vars(table, held[Quantity.VAR])
     _check_var_columns(table, var := var or named_var)
     levels = decision.levels_of(table, var)
 
-    found = sorted(held[Measure.RETURN] + held[Measure.PNL]) or held[Measure.LOSS]
+    found = sorted(held[Quantity.RETURN] + held[Quantity.PNL]) or held[Quantity.LOSS]
     found = found or [c for c in held[None] if headers.HOLDING.match(names[c]) and table.holds_numbers(c)]
     daily = {c: parse(names[c]).rest for c in found if parse(names[c]).horizon in (None, 1, options.horizon)}
     found = [c for c in found if c in daily or parse(names[c]).rest not in daily.values()]
@@ -67,7 +67,7 @@ def find_roles(table: Table, pnl_columns: Mapping[str, str], *, closes: bool = F
     desks = [(_choose_pnl(table, pnl), its_var) for pnl, its_var in _desks(table, asked, found, var)]
     desks = [(pnl, decision.fitting_vars(table, pnl[0], its_var)) for pnl, its_var in desks]
     all_var, var = sorted({*var, *named_var}), [c for _, its_var in desks for c in its_var]
-    es, pit = (_pair(table, all_var, held[each], var) for each in (Measure.ES, Measure.PIT))
+    es, pit = (_pair(table, all_var, held[each], var) for each in (Quantity.ES, Quantity.PIT))
     return [Roles(pnl, its_var, levels, es, pit, named) for pnl, its_var in desks]
 
 
@@ -166,7 +166,7 @@ def _pair(table: Table, var: Columns, companions: Columns, wanted: Columns) -> d
         for companion in companions:
             its = said[companion]
             # A PIT describes the whole forecast, so one serves every level of its model.
-            any_level = its.measure is Measure.PIT or own.rest not in rivals
+            any_level = its.measure is Quantity.PIT or own.rest not in rivals
             model = its.rest == own.rest or (not its.rest and set(rivals) <= {own.rest})
             level = its.level == own.level or (its.level is None and any_level)
             currency = its.currencies & own.currencies or not (its.currencies and own.currencies)

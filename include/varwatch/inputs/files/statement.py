@@ -10,7 +10,7 @@ from varwatch.inputs.files.headers import Vocabulary
 from varwatch.inputs.files.numbers import CURRENCY_CODES
 
 
-class Measure(Enum):
+class Quantity(Enum):
     """What a column holds. The first that fits counts, so a "VaR breach" is no VaR."""
 
     DERIVED = headers.DERIVED
@@ -37,7 +37,7 @@ class Timing(Enum):
 class Statement:
     """What a header says. Whatever it does not say is None or empty."""
 
-    measure: Measure | None
+    measure: Quantity | None
     level: float | None
     by_tail: bool  # the level is written as 1%, not 99%
     doubt: str | None  # why the level must be asked for
@@ -106,13 +106,13 @@ def parse(header: str) -> Statement:
     text = _MONEY.sub(lambda money: f" {money[1].replace('t', 'k')} {money[3]} ", text)
     periods = sorted(map(_days, _PERIOD.finditer(text)))
     level, by_tail, doubt, text = _level(header, _PERIOD.sub(" ", text))
-    measure = next((each for each in Measure if each.value.within(text)), None)
+    measure = next((each for each in Quantity if each.value.within(text)), None)
     gains = _GAINS.within(text) and not _NO_SIDE.within(text)
     if _RUGARCH.fullmatch(header):
-        measure, gains = Measure.VAR, bool(level and level < 0.5)
+        measure, gains = Quantity.VAR, bool(level and level < 0.5)
     words = headers.plain(text).split()
     scale = next((power for power, names in _SCALES.items() if any(map(names.match, words))), None)
-    known = (_IDLE, *_SCALES.values(), *(each.value for each in Measure))
+    known = (_IDLE, *_SCALES.values(), *(each.value for each in Quantity))
     rest = frozenset(word for word in words if len(word) == 1 or not any(n.match(word) for n in known))
     is_sure = periods and (periods[0] == 1 or (periods[0] <= _LONGEST_SURE and not _WINDOW.within(text)))
     horizon, spans = periods[0] if is_sure else None, periods or sorted(map(int, rest & {"10", "20"}))
