@@ -10,6 +10,7 @@ import numpy as np
 from varwatch.alerts.episodes import Episode
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.record import Alert, headline
+from varwatch.alerts.roles import ALWAYS_TOLD, Role
 from varwatch.alerts.rules import RULES
 from varwatch.domain.record import ONSETS, Action, Entry, Severity
 from varwatch.support.arrays import Days
@@ -38,7 +39,11 @@ class Attention:
 
 
 def attention_changes(
-    evidence: Evidence, earlier: Days, episodes: Sequence[Episode], before: str | None
+    evidence: Evidence,
+    earlier: Days,
+    episodes: Sequence[Episode],
+    before: str | None,
+    role: Role = ALWAYS_TOLD,
 ) -> list[Attention]:
     """The judged days on which the state changes.
 
@@ -47,18 +52,22 @@ def attention_changes(
     """
     days = np.concatenate([earlier, evidence.dates])
     ranks, reasons = np.full(len(days), STATES.index(CLEAR)), np.full(len(days), "", object)
-    for state, reason, span in _causes(evidence, days, episodes):
+    muted = role.muted(days)
+    for state, reason, span in _causes(evidence, days, episodes, role):
         wins = np.zeros(len(days), bool)
         wins[span] = True
-        wins &= ranks > STATES.index(state)
+        wins &= (ranks > STATES.index(state)) & (~muted | (state == STANDING))
         ranks[wins], reasons[wins] = STATES.index(state), reason
     judged, on_the_eve = ranks[len(earlier) :], STATES.index(before) if before else -1
     changed = np.flatnonzero(np.diff(judged, prepend=on_the_eve)) + len(earlier)
-    return [Attention(days[day].item(), STATES[ranks[day]], reasons[day]) for day in changed]
+    states = [Attention(days[day].item(), STATES[ranks[day]], reasons[day]) for day in changed]
+    # A column that stops when it hands over has no later day on which its state could end.
+    ends = [day for day in role.changes if len(judged) and day > days[-1].item()]
+    return states + [Attention(day, CLEAR, "") for day in ends[:1] if STATES[judged[-1]] != CLEAR]
 
 
 def _causes(
-    evidence: Evidence, days: Days, episodes: Sequence[Episode]
+    evidence: Evidence, days: Days, episodes: Sequence[Episode], role: Role
 ) -> Iterator[tuple[AttentionState, str, slice | np.ndarray]]:
     """Of two causes of one state, the first gives the reason."""
 
@@ -69,6 +78,9 @@ def _causes(
     for episode in sorted(episodes, key=lambda e: (e.severity != Severity.CRITICAL, order.index(e.rule))):
         name = headline(episode.rule, episode.severity)
         while_open = slice(position(episode.opened_on), position(episode.closed_on))
+        if role.is_muted(episode.opened_on):
+            yield STANDING, name, while_open
+            continue
         yield ACT if RULES[episode.rule].acute else STANDING, name, while_open
         if not RULES[episode.rule].raises_alerts:
             continue

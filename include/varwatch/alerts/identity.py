@@ -6,6 +6,7 @@ from datetime import date
 
 from varwatch.alerts.episodes import Episode
 from varwatch.alerts.record import Alert, Change
+from varwatch.alerts.roles import ALWAYS_TOLD, Role
 from varwatch.domain.record import Action, AlertState, Entry
 from varwatch.domain.subjects import SeriesKey
 
@@ -19,6 +20,7 @@ class Occasion:
     news_from: date  # what happened before is history
     cause: str  # of any recomputation, such as "corrected data"
     topic: str = ""
+    role: Role = ALWAYS_TOLD
 
 
 def reconcile(alerts: Sequence[Alert], episodes: Sequence[Episode], occasion: Occasion) -> Iterator[Change]:
@@ -29,9 +31,12 @@ def reconcile(alerts: Sequence[Alert], episodes: Sequence[Episode], occasion: Oc
             day = max(occasion.through, alert.opened_on)
             gone = replace(alert, state=AlertState.WITHDRAWN, closed_on=alert.closed_on or day, latest="")
             reason = f"After {occasion.cause}, the rule no longer gives it."
-            yield Change(gone, [alert.entry(Action.WITHDRAWN, day, reason, news=alert.is_open)])
+            is_news = alert.is_open and not occasion.role.is_muted(day)
+            yield Change(gone, [alert.entry(Action.WITHDRAWN, day, reason, news=is_news)])
     for index, episode in sorted(enumerate(episodes), key=lambda pair: pair[1].opened_on):
         change = _follow(pairs.get(index), episode, occasion)
+        if occasion.role.is_muted(episode.opened_on):
+            change = Change(change.alert, [replace(entry, news=False) for entry in change.entries])
         if change.entries or change.alert != pairs[index]:
             yield change
 
@@ -99,7 +104,10 @@ def _follow(old: Alert | None, episode: Episode, occasion: Occasion) -> Change:
     alert = _worsen(alert, episode, occasion, entries, first_seen=old is None)
     if episode.closed_on is not None:
         was_open = old is not None and old.is_open
-        if was_open and episode.closed_on <= occasion.through:
+        if episode.closed_on in occasion.role.changes:
+            alert, note = replace(alert, state=AlertState.ENDED), "The official VaR changed."
+            entries.append(alert.entry(Action.ENDED, episode.closed_on, note, news=False))
+        elif was_open and episode.closed_on <= occasion.through:
             note = f"After {occasion.cause}, the rule ends it on {episode.closed_on}."
             alert = replace(alert, state=AlertState.ENDED)
             entries.append(alert.entry(Action.ENDED, occasion.through, note))

@@ -9,10 +9,12 @@ from varwatch.config.fields import Level, LocalPath, Official, check_official
 from varwatch.config.limits import Fund
 from varwatch.config.markets import Monitored
 from varwatch.config.parents import circle_text, circles, named_parent
+from varwatch.domain.hierarchy import Tier
 from varwatch.domain.subjects import Kind, PnlKind
 from varwatch.support.section import Section
 
 BusinessDays = Annotated[int, Field(ge=0, le=250)]
+Months = Annotated[int, Field(ge=0, le=12)]
 Name = Annotated[str, Field(min_length=1)]
 
 
@@ -94,5 +96,31 @@ class Exceptions(Section):
 
     management_days: BusinessDays = 3
     supervisor_days: BusinessDays = 5
-    analysis_months: Annotated[int, Field(ge=0, le=12)] = 1
+    analysis_months: Months = 1
     remind_days: BusinessDays = 1
+
+
+class Deadlines(Section):
+    """Other periods for some exceptions. What is not set stays as it is."""
+
+    on: Annotated[tuple[str, ...], Field(min_length=1)] = ("*",)
+    tier: Tier | None = None
+    level: Level | None = None
+    management_days: BusinessDays | None = None
+    supervisor_days: BusinessDays | None = None
+    analysis_months: Months | None = None
+
+    @property
+    def periods(self) -> dict[str, int]:
+        return self.model_dump(exclude={"on", "tier", "level"}, exclude_none=True)
+
+    def covers(self, desk: str, book: str | None, tier: Tier) -> bool:
+        return self.tier in (None, tier) and (
+            book in self.on or any(fnmatchcase(desk, each) for each in self.on)
+        )
+
+    @model_validator(mode="after")
+    def _sets_a_period(self) -> Self:
+        if not self.periods:
+            raise ValueError("set `management_days`, `supervisor_days` or `analysis_months`")
+        return self

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, PositiveFloat, field_validator, model_va
 
 from varwatch.alerts.evidence import Statistics
 from varwatch.alerts.rules import Rules
-from varwatch.config.desks import Desk, Exceptions
+from varwatch.config.desks import Deadlines, Desk, Exceptions
 from varwatch.config.fields import Id, Levels
 from varwatch.config.limits import Limit
 from varwatch.config.mail import Group, Mail
@@ -63,6 +63,7 @@ class Config(Section):
     rules: Rules = Rules()
     limits: dict[Id, Limit] = Field(default_factory=dict)
     exceptions: Exceptions = Exceptions()
+    deadlines: dict[Id, Deadlines] = Field(default_factory=dict)
     mail: Mail = Mail()
     groups: dict[Id, Group] = Field(default_factory=dict)
 
@@ -172,6 +173,12 @@ class Config(Section):
         for market_id, market in self.markets.items():
             for unknown in set(market.models or ()) - self.models.keys():
                 raise ValueError(f"markets.{market_id}.models: there is no table [models.{unknown}]")
+        for key, deadlines in self.deadlines.items():
+            for pattern in deadlines.on:
+                if not (
+                    self.books_named_by(pattern) or any(fnmatchcase(desk, pattern) for desk in self.desks)
+                ):
+                    raise ValueError(f"deadlines.{key}.on: there is no desk {pattern!r}")
         for group_id, group in self.groups.items():
             if (other := group.escalate_to) is not None and other not in self.groups.keys() - {group_id}:
                 raise ValueError(f"groups.{group_id}.escalate_to: there is no other group {other!r}")

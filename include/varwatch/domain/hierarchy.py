@@ -1,7 +1,18 @@
 """Who stands above whom: a firm, its divisions and their desks."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from enum import StrEnum
 from typing import Protocol, Self
+
+
+class Tier(StrEnum):
+    TOP = "top"  # has children and no parent
+    DIVISION = "division"  # has both
+    DESK = "desk"  # has no children
+
+    @property
+    def is_parent(self) -> bool:
+        return self != Tier.DESK
 
 
 class _Member(Protocol):
@@ -34,6 +45,9 @@ class Hierarchy:
     def is_top(self, subject: str) -> bool:
         """Whether it has children and no parent."""
         return self.is_parent(subject) and not self._parents[subject]
+
+    def tier(self, subject: str) -> Tier:
+        return Tier.TOP if self.is_top(subject) else Tier.DIVISION if self.is_parent(subject) else Tier.DESK
 
     def ancestors(self, subject: str) -> list[str]:
         """Its parent first, and the top last. In a circle, the subject itself comes last."""

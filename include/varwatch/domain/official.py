@@ -1,13 +1,14 @@
 """Which series is a subject's official VaR on which days. Any other at its level is a challenger."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
 
 from varwatch.domain.subjects import BEGINNING, Series
 
 FirstDays = Mapping[str, date]  # by model or column; a name that has no date is official from BEGINNING
+_A_DAY = timedelta(days=1)
 _Starts = list[tuple[date, Series]]  # the earliest first
 
 
@@ -28,10 +29,24 @@ def assign_spans(versions: Sequence[Series], named: FirstDays) -> list[Span]:
     dropped = [series for series in versions if series.model not in names]
     spans = []
     for level in dict.fromkeys(series.level for series in listed):
-        starts = _starts(*([s for s in group if s.level == level] for group in (listed, dropped)), named)
-        spans += [Span(series, day, end - timedelta(1)) for (day, series), (end, _) in pairwise(starts)]
+        own, former = ([series for series in group if series.level == level] for group in (listed, dropped))
+        starts = _starts(own, former, named)
+        spans += [Span(series, day, end - _A_DAY) for (day, series), (end, _) in pairwise(starts)]
         spans.append(Span(starts[-1][1], starts[-1][0], date.max))
     return spans
+
+
+def with_roles(versions: Sequence[Series], named: FirstDays) -> list[Series]:
+    """Give the same versions, each with the span that is now its due."""
+    days = {
+        span.series.id: (span.first, span.last if span.last < date.max else None)
+        for span in assign_spans(versions, named)
+    }
+    roles = ((series, *days.get(series.id, (None, None))) for series in versions)
+    return [
+        replace(series, official_from=first, official_until=last, designated=bool(named))
+        for series, first, last in roles
+    ]
 
 
 def spans_of(versions: Iterable[Series], level: float | None = None) -> list[Span]:
@@ -49,6 +64,10 @@ def _starts(listed: Sequence[Series], dropped: Sequence[Series], named: FirstDay
     dated = [(named[series.model], series) for series in chosen if named[series.model] > BEGINNING]
     # One date says only when a column takes over from the others. Several dates tell the whole history.
     others = [series for series in listed if series not in chosen] if len(dated) < 2 else []
+    if dated and any(
+        old.official_from and (old.official_until or date.max) >= dated[0][0] - _A_DAY for old in dropped
+    ):
+        others = []  # it takes over from a column that has since left the settings
     undated = [series for series in chosen if named[series.model] == BEGINNING] or others
     starts = sorted(dated, key=lambda start: start[0])
     for start in [*((series.begun, series) for series in undated), *_former_starts(dropped)]:

@@ -13,7 +13,7 @@ from varwatch.domain.record import Action, Entry
 from varwatch.inputs import calendars
 from varwatch.queries.register import Register, case_entry, retired_with_deadlines
 from varwatch.reports import exception_text
-from varwatch.store import desks, journal
+from varwatch.store import desks, journal, subjects
 from varwatch.store.database import Session
 from varwatch.store.problems import notice
 from varwatch.supervision.desk import BACKTESTED, DeskDays
@@ -94,6 +94,7 @@ def _entry(register: Register, finding: Discrepancy, is_news: bool, today: date,
     if finding.action == Action.EXCEPTION_WITHDRAWN:
         facts["on"] = str(today)
         note = f"{cause}: " + ("the day no longer counts." if now.is_blank else f"the P&L is now {note}.")
+        note = f"{now.key.model} is not the official VaR of that day." if finding.is_challenger else note
     elif old.is_blank and not now.is_blank and old.found_on and not is_found:
         facts["found_on"] = str(old.found_on)  # the loss is told, but its deadlines are running already
     elif (is_news and (is_found or (old.is_blank and not now.is_blank))) or (old.awaited and not is_found):
@@ -125,13 +126,15 @@ def _missing_rows(session: Session, register: Register, today: date) -> Iterator
     with session.read() as connection:
         stored = desks.get_desk(connection, desk.id)
         has_come = desks.list_submissions(connection, desk.id, [InputStatus.HELD])  # and waits for a decision
+        monitored = subjects.list_series(connection, desk.id)
     if has_come or not (stored and stored.last_day):
         return
     silent = register.timetable.sessions(stored.last_day + timedelta(1), today)
     known = {case.key: case for case in register.cases}
     kinds = [kind for kind in BACKTESTED if kind in settings.pnl_kinds]
     for day in silent.tolist() if len(silent) < register.overdue_after + _LONGEST_SILENCE else ():
-        for key in (CaseKey(day, *column, kind) for column in settings.var.items() for kind in kinds):
+        owed = [series for series in monitored if not series.is_muted_on(day)]
+        for key in (CaseKey(day, series.model, series.level, kind) for series in owed for kind in kinds):
             if (key not in known or known[key].withdrawn_on) and _is_overdue(register, day, today):
                 yield Discrepancy(Action.EXCEPTION_FOUND, key, None, None, known.get(key))
 
@@ -139,7 +142,9 @@ def _missing_rows(session: Session, register: Register, today: date) -> Iterator
 def _reminders(register: Register, cases: Iterable[Case], today: date) -> Iterator[Entry]:
     """Give one reminder for each unmet deadline that is nearly due."""
     timetable = register.timetable
-    for case in (case for case in cases if len(case.reminded | set(case.met)) < timetable.steps):
+    for case in (
+        case for case in cases if len(case.reminded | set(case.met)) < timetable.at(case.key.level).steps
+    ):
         for deadline in case.deadlines(timetable):
             if deadline.step not in {*case.reminded, *case.met} and timetable.is_near(deadline.due, today):
                 note = exception_text.deadline_text(deadline, today)

@@ -1,7 +1,7 @@
 """Notice what is overdue or stuck, so that silence can mean that all is well."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from functools import partial
 
@@ -13,7 +13,8 @@ from varwatch.actions.held import report_held
 from varwatch.alerts.problems import Problem
 from varwatch.alerts.record import Alert
 from varwatch.config.plan import SubjectPlan
-from varwatch.domain.subjects import Subject
+from varwatch.domain.progress import latest
+from varwatch.domain.subjects import Series, Subject
 from varwatch.inputs import calendars
 from varwatch.inputs.submissions.rows import VAR
 from varwatch.night.ingest import closes_needed
@@ -52,14 +53,25 @@ def review_data(flaws: Callable[[Turn, sa.Connection, date], _Found], turn: Turn
             set_problems(connection, market.id, _KINDS, found, day, ended)
 
 
-def report_stopped(turn: Turn, connection: sa.Connection, figures: DeskDays) -> None:
+def report_stopped(
+    turn: Turn, connection: sa.Connection, figures: DeskDays, monitored: Sequence[Series]
+) -> None:
     """Alert on a desk's columns that have been left blank of late, while its others go on."""
     columns = {**figures.pnl} | {VAR + column.name: column.var for column in figures.columns}
     due = figures.trading & ~figures.absent
     found, ended = {}, {"stopped": "It is no longer in the settings."}
+    last = latest(*figures.dates[-1:].tolist()) or date.min
+    for series in monitored:
+        if series.is_muted_on(last):
+            del columns[VAR + series.model]
+            ended[f"stopped:{VAR}{series.model}"] = "It is not the official VaR, so its figures are not due."
+    due_from = {VAR + series.model: series.official_from for series in monitored if series.designated}
     for figure, values in columns.items():
         given = np.flatnonzero(~np.isnan(values))
         blank_from = given[-1] + 1 if len(given) else 0
+        blank_from = max(
+            blank_from, np.searchsorted(figures.dates, np.datetime64(due_from.get(figure) or date.min))
+        )
         topic, count = f"stopped:{figure}", int(due[blank_from:].sum())
         ended[topic] = "It is still blank, but not for long enough to be reported." if count else ""
         if count >= turn.config.prices.overdue_sessions:

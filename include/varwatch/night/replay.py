@@ -7,12 +7,13 @@ from datetime import date, timedelta
 
 from varwatch.alerts.episodes import Episode
 from varwatch.alerts.events import tops_of
+from varwatch.alerts.roles import Role
 from varwatch.alerts.rules import alerting, find_episodes
 from varwatch.config.plan import SubjectPlan
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.progress import Progress
 from varwatch.domain.subjects import BEGINNING, Series
-from varwatch.night.stages.evidence import counts_in_force, gather_evidence
+from varwatch.night.stages.evidence import counts_in_force, follow_official_count, gather_evidence
 from varwatch.night.stages.judge import JUDGE
 from varwatch.notify.news import mails_by_year
 from varwatch.store import installation, progress, subjects
@@ -32,6 +33,7 @@ def replay(
     for market in markets:
         found = []
         with workspace.database.read() as connection:
+            versions = subjects.list_series(connection, market.id, retired=True)
             stored = subjects.list_series(connection, market.id)
             steps = progress.read_progress(connection, market.id)
             judged = [(version, steps.get((version.id, JUDGE.name), Progress())) for version in stored]
@@ -40,12 +42,16 @@ def replay(
             )
             for series, rules in market.with_rules(stored):
                 evidence = gather_evidence(connection, config, series, rules, counts, BEGINNING)
+                follow_official_count(connection, market, versions, series, evidence)
+                role = Role.of(series, subjects.get_subject(connection, market.id).last_date)
                 episodes = [
                     replace(each.before(last + timedelta(days=1)), latest="")
                     if (each.closed_on or date.max) > last
                     else each
-                    for each in alerting(find_episodes(evidence, rules))
-                    if each.opened_on <= last and (each.closed_on or date.max) >= first
+                    for each in alerting(find_episodes(evidence, rules, role=role))
+                    if not role.is_muted(each.opened_on)
+                    and each.opened_on <= last
+                    and (each.closed_on or date.max) >= first
                 ]
                 found.append((series, episodes))
         yield found

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from varwatch.backtests.basel import BASEL_DAYS
 from varwatch.domain.record import Action, Entry
 from varwatch.domain.subjects import Kind
 from varwatch.errors import InputError, NotFound
-from varwatch.queries.desks import read_desk_days
+from varwatch.queries.official import read_window
 from varwatch.queries.pack import select
 from varwatch.queries.paging import Paging
 from varwatch.queries.register import (
@@ -79,9 +78,7 @@ def desk_record(workspace: Workspace, desk: str, *, counted: bool) -> DeskRecord
             register, seen = find_register(connection, workspace.config, desk), journal.head(connection)
         except InputError as error:
             raise NotFound(str(error)) from None
-        window = market and read_desk_days(connection, market, since=date.max, days_before=BASEL_DAYS).take(
-            slice(-BASEL_DAYS, None)
-        )
+        window = market and read_window(connection, market)
     if not market or not window or not len(window.dates):
         return DeskRecord(register, seen)
     standings, named_pnl = standings_of(window, register.cases, register.timetable), market.desk.pnl_columns

@@ -10,19 +10,22 @@ import sqlalchemy as sa
 
 from varwatch import __version__
 from varwatch.backtests.basel import BASEL_DAYS
-from varwatch.config.desks import Desk
+from varwatch.config.desks import Desk, Exceptions
 from varwatch.config.plan import SubjectPlan, with_their_desks
 from varwatch.config.schema import Config
-from varwatch.domain.subjects import Kind, Subject
+from varwatch.domain.hierarchy import Hierarchy, Tier
+from varwatch.domain.subjects import BEGINNING, Kind, Subject
 from varwatch.errors import InputError
 from varwatch.inputs import calendars
 from varwatch.queries.desks import read_desk_days, restatements
+from varwatch.queries.official import read_roles
 from varwatch.queries.register import choices, read_register, stored_desks
 from varwatch.reports.pack_changes import changes_between
 from varwatch.reports.pack_tables import Issue, Pack, daily_rows, desk_figures
-from varwatch.store import desks, supervision
+from varwatch.store import desks, subjects, supervision
 from varwatch.store.supervision import IssuedPack
 from varwatch.supervision import pack as pure
+from varwatch.supervision.deadlines import Timetable
 from varwatch.supervision.desk import DeskDays
 from varwatch.supervision.pack import DeskPack, RestatedFigure
 from varwatch.support import clock
@@ -87,7 +90,7 @@ def since(previous: Sequence[IssuedPack], figures: Figures) -> tuple[Any, list[s
 
 def gather_pack(workspace: Workspace, selection: PackScope, as_of: date | None, issuer: Issuer) -> Pack:
     """Without `as_of`, the pack is for the last day that any of its desks has submitted."""
-    config, release = workspace.config, __version__
+    config, release, hierarchy = workspace.config, __version__, Hierarchy.of(workspace.plan.values())
     with workspace.database.read() as connection:
         stored = stored_desks(connection)
         read = {
@@ -104,14 +107,32 @@ def gather_pack(workspace: Workspace, selection: PackScope, as_of: date | None, 
         day = as_of or max(figures.dates[-1].item() for figures in read.values())
         chosen = [subject for subject in selection.desks if subject.id in read]
         packs = [
-            _desk_pack(connection, config, subject, stored[subject.id], read[subject.id], day)
+            _desk_pack(
+                connection,
+                config,
+                subject,
+                stored[subject.id],
+                read[subject.id],
+                day,
+                hierarchy.tier(subject.id),
+            )
             for subject in chosen
         ]
-    settings = {subject.id: _settings(config, subject.desk) for subject in chosen}
+    settings = {
+        desk.desk: _settings(config, workspace.plan[desk.desk].desk, desk.timetable) for desk in packs
+    }
     issues = {desk.desk: issuer(desk, _recorded(desk, release, settings[desk.desk])) for desk in packs}
     left_out = {subject.name: lacking for subject in selection.desks if subject.id not in read}
     return Pack(
-        selection.title, selection.whole_book, day, clock.today(), release, packs, issues, settings, left_out
+        selection.title,
+        selection.whole_book,
+        day,
+        min(day, clock.today()),
+        release,
+        packs,
+        issues,
+        settings,
+        left_out,
     )
 
 
@@ -129,8 +150,11 @@ def _desk_pack(
     stored: Subject,
     days: DeskDays,
     as_of: date,
+    tier: Tier,
 ) -> DeskPack:
     register = read_register(connection, config, stored)
+    roles = read_roles(connection, days, subjects.list_series(connection, market.id, retired=True))
+    days = roles.counted()
     window = days.take(slice(-BASEL_DAYS, None))
     first, last = window.dates[0].item(), window.dates[-1].item()
     cases = [case for case in register.cases if first <= case.key.day <= last]
@@ -148,6 +172,10 @@ def _desk_pack(
         attribution=pure.attribution_of(window),
         tests=pure.tests_of(days, market.desk.scored_pnl, config.statistics.draws),
         cases=cases,
+        terms=roles.terms(BASEL_DAYS),
+        parallel_runs=roles.parallel_runs(BASEL_DAYS, market.desk.scored_pnl),
+        parent=market.parent,
+        tier=tier,
         gaps=pure.gaps_of(window),
         restatements=[
             RestatedFigure(
@@ -169,13 +197,22 @@ def _figure_name(figure: str) -> str:
     return {"var": column, "es": f"ES of {column}", "pit": f"PIT of {column}"}.get(kind, figure)
 
 
-def _settings(config: Config, desk: Desk) -> Figures:
+def _settings(config: Config, desk: Desk, timetable: Timetable) -> Figures:
     """Those that the figures follow, under their keys in the settings."""
     tables: dict[str, Figures] = {
         "var": desk.var,
         "pnl": desk.pnl_columns,
         "read": desk.read.model_dump(mode="json", exclude_defaults=True),
-        "exceptions": config.exceptions.model_dump(),
+        "official": {name: str(day) if day > BEGINNING else "always" for name, day in desk.official.items()},
+        "exceptions": {name: getattr(timetable, name) for name in Exceptions.model_fields},
+        **{
+            f"exceptions at {level:g}": {
+                name: getattr(own, name)
+                for name in Exceptions.model_fields
+                if getattr(own, name) != getattr(timetable, name)
+            }
+            for level, own in timetable.by_level.items()
+        },
         "statistics": {"draws": config.statistics.draws},
     }
     nested = {f"{table}.{key}": value for table, values in tables.items() for key, value in values.items()}

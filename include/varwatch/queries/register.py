@@ -12,6 +12,7 @@ from varwatch.alerts.problems import EXCEPTION
 from varwatch.config.desks import Desk
 from varwatch.config.plan import with_their_desks
 from varwatch.config.schema import Config
+from varwatch.domain.hierarchy import Tier
 from varwatch.domain.record import Action, Entry
 from varwatch.domain.subjects import Kind, Subject
 from varwatch.errors import InputError
@@ -48,7 +49,7 @@ class Register:
             for case in self.cases
             if not case.withdrawn_on
             and (
-                (case.found_on and len(case.met) < self.timetable.steps)
+                (case.found_on and len(case.met) < self.timetable.at(case.key.level).steps)
                 or (self.settings and case.status == "unexplained" and case.key.day > since)
             )
         }
@@ -64,13 +65,28 @@ class Register:
 
 
 def read_register(connection: sa.Connection, config: Config, desk: Subject) -> Register:
-    timetable = Timetable(partial(calendars.sessions, desk.calendar), **vars(config.exceptions))
     entries = journal.read(connection, register.ACTIONS, markets=[desk.id])
     today = clock.now().astimezone(calendars.time_zone(desk.calendar) or UTC).date()
     in_book = None if desk.id in config.desks else desks.get_desk(connection, desk.id)
     settings = config.desks.get(in_book.entry if in_book else desk.id)
+    timetable = _timetable(connection, config, desk, in_book and in_book.entry)
     overdue_after = config.prices.overdue_sessions if settings and settings.pnl_columns else None
     return Register(desk, timetable, register.read_cases(entries), today, settings, overdue_after)
+
+
+def _timetable(connection: sa.Connection, config: Config, desk: Subject, book: str | None) -> Timetable:
+    """Lay the tables of [deadlines] that cover this desk over [exceptions], in the order of the settings."""
+    usual = Timetable(partial(calendars.sessions, desk.calendar), **vars(config.exceptions))
+    by_tier = any(table.tier for table in config.deadlines.values())
+    tier = subjects.tier_of(connection, desk) if by_tier else Tier.DESK
+    tables = [table for table in config.deadlines.values() if table.covers(desk.id, book, tier)]
+
+    def at(level: float | None) -> Timetable:
+        chosen = (table.periods for table in tables if table.level in (None, level))
+        periods: dict[str, Any] = {name: period for each in chosen for name, period in each.items()}
+        return replace(usual, **periods)
+
+    return replace(at(None), by_level={table.level: at(table.level) for table in tables if table.level})
 
 
 def case_entry(

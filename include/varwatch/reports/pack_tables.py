@@ -40,7 +40,7 @@ class Pack:
     title: str
     whole_book: bool
     as_of: date
-    today: date
+    today: date  # as of which deadlines are judged
     version: str
     desks: Sequence[DeskPack]
     issues: Mapping[str, Issue]  # by desk, as are the settings
@@ -129,7 +129,7 @@ def summary_row(pack: DeskPack, today: date) -> Row:
         (case.key.day, deadline.step)
         for case in standing
         for deadline in case.deadlines(pack.timetable)
-        if deadline.state(today) == "overdue"
+        if deadline.was_overdue(today)
     }
     return {
         "desk": pack.desk,

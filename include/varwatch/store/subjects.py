@@ -7,13 +7,15 @@ from typing import Any
 import sqlalchemy as sa
 
 from varwatch.config.plan import SubjectPlan
-from varwatch.domain.official import assign_spans
+from varwatch.domain.hierarchy import Tier
+from varwatch.domain.official import with_roles
 from varwatch.domain.progress import earliest, latest
 from varwatch.domain.subjects import BEGINNING, Series, Subject, Unit, find_successors
 from varwatch.store import progress
 from varwatch.store.prepared import of_market
 from varwatch.store.schema import markets, series
 
+_ROLE = "official_from", "official_until", "designated", "begun"
 _MARKET = sa.select(markets).where(markets.c.id == sa.bindparam("of"))
 _UPDATE_MARKET = markets.update().where(markets.c.id == sa.bindparam("of"))
 _EXTEND = _UPDATE_MARKET.where(
@@ -44,6 +46,12 @@ def list_subjects(
 
 def get_subject(connection: sa.Connection, market: str) -> Subject:
     return Subject(*connection.execute(_MARKET, {"of": market}).one())
+
+
+def tier_of(connection: sa.Connection, subject: Subject) -> Tier:
+    if not connection.scalar(sa.select(sa.exists().where(markets.c.parent == subject.id, markets.c.active))):
+        return Tier.DESK
+    return Tier.DIVISION if subject.parent else Tier.TOP
 
 
 def latest_night(connection: sa.Connection) -> date | None:
@@ -102,27 +110,26 @@ def register(connection: sa.Connection, plan: SubjectPlan) -> list[Series]:
     dropped = _register_series(connection, plan, stored)
     if [series.identity for series in stored if series.active] != list(plan.identities):
         stored = list_series(connection, plan.id, retired=True)
-    assign_official(connection, plan, stored)
+    roles = with_roles(stored, plan.official)
+    # Without `official`, nothing that is stored of a market's series depends on their roles.
+    matters = plan.official or any(old.designated or old.is_reported for old in stored)
+    if (since := save_roles(connection, stored, roles)) and matters:
+        progress.redo(connection, [old.id for old in stored if old.active], since)
     return dropped
 
 
-def assign_official(connection: sa.Connection, plan: SubjectPlan, versions: Sequence[Series]) -> None:
-    """Store on which days each version is official. The stages work again through days that change hands."""
-    spans = {span.series.id: span for span in assign_spans(versions, plan.official)}
+def save_roles(connection: sa.Connection, before: Sequence[Series], after: Sequence[Series]) -> date | None:
+    """Store on which days each version is official. Returns the first day that may have changed hands."""
     moved: list[date | None] = []
-    for old in versions:
-        span = spans.get(old.id)
-        first, last = (span.first, span.last if span.last < date.max else None) if span else (None, None)
-        if (first, last, bool(plan.official)) != (old.official_from, old.official_until, old.designated):
-            values = {"official_from": first, "official_until": last, "designated": bool(plan.official)}
-            update_series(connection, old.id, **values)
-            moved += [first, old.official_from] if first != old.official_from else []
-            moved += [last, old.official_until] if last != old.official_until else []
-            moved += [BEGINNING] if old.designated != bool(plan.official) else []
-    # Without `official`, nothing that is stored of a market's series depends on their roles.
-    matters = plan.official or any(old.designated or old.is_reported for old in versions)
-    if matters and (since := earliest(*moved)):
-        progress.redo(connection, [old.id for old in versions if old.active], since)
+    for old, new in zip(before, after, strict=True):
+        if changed := {
+            name: getattr(new, name) for name in _ROLE if getattr(new, name) != getattr(old, name)
+        }:
+            update_series(connection, old.id, **changed)
+        if "designated" in changed:
+            moved.append(BEGINNING)
+        moved += [getattr(version, name) for name in changed.keys() & _ROLE[:2] for version in (old, new)]
+    return earliest(*moved)
 
 
 def _register_series(connection: sa.Connection, plan: SubjectPlan, stored: Sequence[Series]) -> list[Series]:

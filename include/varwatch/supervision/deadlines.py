@@ -1,8 +1,8 @@
 """When each step that follows an exception is due, on the desk's own business days."""
 
 from calendar import monthrange
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from varwatch.support.arrays import Days
@@ -25,6 +25,10 @@ class Timetable:
     supervisor_days: int  # from the day of the exception
     analysis_months: int
     remind_days: int
+    by_level: Mapping[float, "Timetable"] = field(default_factory=dict)  # where the periods differ
+
+    def at(self, level: float) -> "Timetable":
+        return self.by_level.get(level, self)
 
     @property
     def steps(self) -> int:

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from varwatch.domain.hits import is_hit
+from varwatch.domain.official import Span
 from varwatch.domain.subjects import PnlKind, Unit
 from varwatch.support.arrays import Bools, Days, Floats
 
@@ -22,6 +23,11 @@ class VarColumn:
     pit: Floats
     begun: date  # the day of the first forecast; those before it are warm-up, and never missing
     ahead: tuple[date, float, float] | None = None  # the next day with its VaR and ES, if they have come
+    ended: date = date.max  # the last day that it counts for
+    spans: Sequence[Span] = ()  # of an official VaR: the columns that it is stitched from
+
+    def name_on(self, day: date) -> str:
+        return next((span.series.model for span in self.spans if span.first <= day <= span.last), self.name)
 
 
 @dataclass(frozen=True)
@@ -47,13 +53,14 @@ class DeskDays:
 
     def exceptions(self, column: VarColumn, kind: str) -> Bools:
         """A loss beyond the VaR, strictly, or a day that lacks either figure (MAR32.5)."""
-        return is_hit(self.pnl[kind], column.var) | self.blanks(column, kind)
+        return (is_hit(self.pnl[kind], column.var) & self.started(column, kind)) | self.blanks(column, kind)
 
     def blanks(self, column: VarColumn, kind: str) -> Bools:
         return np.asarray(np.isnan(self.pnl[kind] + column.var) & self.started(column, kind) & self.trading)
 
     def started(self, column: VarColumn, kind: str) -> Bools:
-        return np.asarray(self.dates >= np.datetime64(max(column.begun, self.begun[kind])))
+        first, last = np.datetime64(max(column.begun, self.begun[kind])), np.datetime64(column.ended)
+        return np.asarray((self.dates >= first) & (self.dates <= last))
 
     def tested(self, column: VarColumn, kind: str) -> Bools:
         return np.asarray(self.blanks(column, kind) | ~np.isnan(self.pnl[kind] + column.var))

@@ -1,6 +1,5 @@
 """The figures of one desk's supervisory pack."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -11,11 +10,13 @@ from varwatch import backtests
 from varwatch.backtests import Result
 from varwatch.backtests.basel import BASEL_DAYS, DESK_LIMITS
 from varwatch.backtests.shortfall import room_above_var
+from varwatch.domain.hierarchy import Tier
 from varwatch.domain.subjects import PnlKind
 from varwatch.supervision.attribution import Attribution, attribution
 from varwatch.supervision.counts import ColumnCounts, standing
 from varwatch.supervision.deadlines import Timetable
 from varwatch.supervision.desk import DeskDays, VarColumn
+from varwatch.supervision.official import ParallelRun, Term
 from varwatch.supervision.register import Case
 
 WEIBULL_DAYS = 1000
@@ -66,6 +67,10 @@ class DeskPack:
     cases: Sequence[Case]  # those of the window, withdrawn ones too
     gaps: Sequence[Gap]
     restatements: Sequence[RestatedFigure]
+    terms: Sequence[Term]
+    parallel_runs: Sequence[ParallelRun]
+    parent: str | None
+    tier: Tier
 
     @property
     def first(self) -> date:
@@ -78,11 +83,13 @@ class DeskPack:
         return day
 
     def at(self, level: float) -> ColumnCounts | None:
-        """The first VaR column at this level."""
+        """The official VaR at this level."""
         return next((counts for counts in self.standings if counts.level == level), None)
 
     def passes(self, *, after_waivers: bool = False) -> bool | None:
-        """A desk fails at either level, and passes only at both."""
+        """A desk fails at either level, and passes only at both. The test is not for parents."""
+        if self.tier.is_parent:
+            return None
         limited = [self.at(round(1 - p, 12)) for p in DESK_LIMITS]
         tallies = [counts and (counts.after_waivers if after_waivers else counts.tally) for counts in limited]
         found = [tally and tally.desk_passes for tally in tallies]
@@ -91,10 +98,12 @@ class DeskPack:
 
 def standings_of(window: DeskDays, cases: Sequence[Case], timetable: Timetable) -> list[ColumnCounts]:
     ahead = timetable.ahead(window.dates[-1].item(), BASEL_DAYS)
-    waived = defaultdict(set)
-    for key in (case.key for case in cases if case.waiver):
-        waived[key.model, key.level].add((key.day, key.kind))
-    return [standing(window, column, ahead, waived[column.name, column.level]) for column in window.columns]
+    keys = [case.key for case in cases if case.waiver]
+
+    def waived(column: VarColumn) -> set[tuple[date, str]]:
+        return {(key.day, key.kind) for key in keys if key[1:3] == (column.name_on(key.day), column.level)}
+
+    return [standing(window, column, ahead, waived(column)) for column in window.columns]
 
 
 def attribution_of(window: DeskDays) -> Attribution | None:
@@ -104,16 +113,18 @@ def attribution_of(window: DeskDays) -> Attribution | None:
 
 
 def gaps_of(window: DeskDays) -> list[Gap]:
-    figures = [(kind, values, window.begun[kind]) for kind, values in window.pnl.items()]
-    figures += [(column.name, column.var, column.begun) for column in window.columns]
+    figures = [(values, window.begun[kind]) for kind, values in window.pnl.items()]
+    figures += [(column.var, column.begun) for column in window.columns]
     blanks = [
-        (name, np.isnan(values) & window.trading & (window.dates >= np.datetime64(begun)))
-        for name, values, begun in figures
+        np.isnan(values) & window.trading & (window.dates >= np.datetime64(begun))
+        for values, begun in figures
     ]
     gaps = []
-    for place in np.flatnonzero(np.any([days for _, days in blanks], axis=0)):
-        missing = tuple(name for name, days in blanks if days[place])
-        gaps.append(Gap(window.dates[place].item(), missing, bool(window.absent[place])))
+    for place in np.flatnonzero(np.any(blanks, axis=0)):
+        day = window.dates[place].item()
+        names = [*window.pnl, *(column.name_on(day) for column in window.columns)]
+        missing = tuple(name for name, days in zip(names, blanks, strict=True) if days[place])
+        gaps.append(Gap(day, missing, bool(window.absent[place])))
     return gaps
 
 

@@ -73,6 +73,10 @@ class Deadline:
             return "met late" if self.met_on > self.due else "met"
         return "overdue" if today > self.due else "open"
 
+    def was_overdue(self, day: date) -> bool:
+        """Whether it was late on that day, whatever has been done since."""
+        return self.due < day < (self.met_on or date.max)
+
 
 @dataclass
 class Case:
@@ -130,9 +134,8 @@ class Case:
 
     def deadlines(self, timetable: Timetable) -> list[Deadline]:
         """One that was met keeps the date it had then. A withdrawal ends the others; a waiver does not."""
-        running = (
-            timetable.due(self.key.day, self.found_on) if self.found_on and not self.withdrawn_on else {}
-        )
+        own = timetable.at(self.key.level)
+        running = own.due(self.key.day, self.found_on) if self.found_on and not self.withdrawn_on else {}
         return list(({step: Deadline(step, due) for step, due in running.items()} | self.met).values())
 
     def to_row(self, columns: Iterable[str], deadlines: Iterable[Deadline] = ()) -> dict[str, Any]:
@@ -231,6 +234,7 @@ class Discrepancy(NamedTuple):
     pnl: float | None
     var: float | None
     case: Case | None  # as the register has it
+    is_challenger: bool = False  # its column is not the official VaR of its day
 
 
 def compare_with_figures(

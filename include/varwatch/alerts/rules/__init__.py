@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from varwatch.alerts.episodes import Episode, episodes_of
+from varwatch.alerts.episodes import Episode
 from varwatch.alerts.evidence import Evidence
+from varwatch.alerts.roles import ALWAYS_TOLD, Role
 from varwatch.alerts.rules.attribution import PnlAttribution
 from varwatch.alerts.rules.base import Rule
 from varwatch.alerts.rules.burst import Burst
@@ -61,7 +62,9 @@ def alerting(episodes: Iterable[Episode]) -> list[Episode]:
     return [episode for episode in episodes if RULES[episode.rule].raises_alerts]
 
 
-def find_episodes(evidence: Evidence, rules: Rules, open_before: Sequence[Episode] = ()) -> list[Episode]:
+def find_episodes(
+    evidence: Evidence, rules: Rules, open_before: Sequence[Episode] = (), role: Role = ALWAYS_TOLD
+) -> list[Episode]:
     """Every episode that is open on some judged day, given those open the day before the first."""
     carried = {(episode.rule, episode.severity): episode for episode in open_before}
     return [
@@ -69,5 +72,5 @@ def find_episodes(evidence: Evidence, rules: Rules, open_before: Sequence[Episod
         for name, rule in rules
         if rule.enabled
         for signal in rule.signals(evidence)
-        for episode in episodes_of(name, signal, carried.get((name, signal.severity)))
+        for episode in role.episodes(name, signal, carried.get((name, signal.severity)))
     ]

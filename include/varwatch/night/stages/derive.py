@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from varwatch.alerts.roles import Role
 from varwatch.config.desks import Desk
+from varwatch.config.plan import SubjectPlan
+from varwatch.config.schema import Config
 from varwatch.domain.hits import is_hit
-from varwatch.domain.progress import Phase, earliest
-from varwatch.domain.subjects import BEGINNING, Unit
+from varwatch.domain.official import with_roles
+from varwatch.domain.progress import Phase
+from varwatch.domain.subjects import BEGINNING, Series, Unit
 from varwatch.night.health import report_stopped
 from varwatch.night.stages.base import Done, Job, Stage, Task
 from varwatch.night.stages.challengers import challenge_desk
@@ -30,7 +34,6 @@ class _Update:
     done: Done
     rows: Columns  # from the first day that changed
     missing_days: int
-    begun: date | None
 
 
 def _derive_series(job: Job) -> None:
@@ -43,23 +46,38 @@ def _derive_series(job: Job) -> None:
 def _derive_columns(job: Job) -> None:
     with job.session.read() as connection:
         figures = read_desk_days(connection, job.plan, since=min(map(_first_day_read, job.tasks)))
-        updates = [_update(connection, task, figures, job.plan.desk) for task in job.tasks]
+        before, begun = (
+            [version for version, _ in job.versions],
+            {task.series.id: _begun(task, figures) for task in job.tasks},
+        )
+        after = with_roles(
+            [replace(old, begun=begun.get(old.id, old.begun)) for old in before], job.plan.official
+        )
+        roles = {series.id: series for series in after}
+        updates = [
+            _update(connection, replace(task, series=roles[task.series.id]), figures, job.plan.desk)
+            for task in job.tasks
+        ]
     with job.saving([update.done for update in updates]) as connection:
+        subjects.save_roles(connection, before, after)
         subjects.update_subject(connection, job.plan.id, unit=figures.unit)
         for update in updates:
             derived, rows = update.done.task.series, update.rows
-            if (update.missing_days, update.begun) != (derived.missing_days, derived.begun):
-                values = {"missing_days": update.missing_days, "begun": update.begun}
-                subjects.update_series(connection, derived.id, **values)
+            if update.missing_days != derived.missing_days:
+                subjects.update_series(connection, derived.id, missing_days=update.missing_days)
             if update.done.changed_from:
                 publish(connection, derived, update.done.changed_from, rows, money=figures.unit == Unit.MONEY)
             for day in rows["date"][~np.isnan(rows["hit"])][-1:].tolist():
                 subjects.extend_subject(connection, job.plan.id, day)
-        if any(update.begun != update.done.task.series.begun for update in updates):
-            subjects.assign_official(
-                connection, job.plan, subjects.list_series(connection, job.plan.id, retired=True)
-            )
-        report_stopped(job, connection, figures)
+        report_stopped(job, connection, figures, [series for series in after if series.active])
+
+
+def _begun(task: Task, figures: DeskDays) -> date | None:
+    """Find the day of the series' first VaR, which may be one that is still ahead."""
+    if task.series.begun and task.series.begun < _first_day_read(task):
+        return task.series.begun
+    column = next(each for each in figures.columns if each.name == task.series.model)
+    return column.begun if column.begun < date.max else column.ahead and column.ahead[0]
 
 
 def _first_day_read(task: Task) -> date:
@@ -69,7 +87,7 @@ def _first_day_read(task: Task) -> date:
 
 def _update(connection: sa.Connection, task: Task, figures: DeskDays, desk: Desk) -> _Update:
     start, series_id = _first_day_read(task), task.series.id
-    rows, missing = _score(figures, task.series.model, start, desk)
+    rows, missing = _score(figures, task.series, start, desk)
     last_scored, count = forecasts.last_scored(connection, series_id)
     through = figures.dates[-1].item() if len(figures.dates) else None
     if start > BEGINNING:
@@ -80,16 +98,16 @@ def _update(connection: sa.Connection, task: Task, figures: DeskDays, desk: Desk
     old = forecasts.read_forecasts(connection, series_id, since, pending=True)
     changed = _first_change(old, take(rows, rows["date"] >= np.datetime64(since)))
     fresh = take(rows, rows["date"] >= np.datetime64(changed or date.max))
-    began_earlier = task.series.begun is not None and task.series.begun < start
-    begun = task.series.begun if began_earlier else earliest(*rows["date"][:1].tolist())
-    return _Update(Done(task, through, changed), fresh, missing, begun)
+    return _Update(Done(task, through, changed), fresh, missing)
 
 
-def _score(figures: DeskDays, name: str, start: date, desk: Desk) -> tuple[Columns, int]:
+def _score(figures: DeskDays, series: Series, start: date, desk: Desk) -> tuple[Columns, int]:
     """The series' rows from `start` on, and how many of those days lack a figure."""
-    pnl, column = figures.pnl[desk.scored_pnl], next(each for each in figures.columns if each.name == name)
+    pnl = figures.pnl[desk.scored_pnl]
+    column = next(each for each in figures.columns if each.name == series.model)
     blank, wanted = np.isnan(pnl + column.var), figures.dates >= np.datetime64(start)
     missing = wanted & blank & figures.trading & (figures.dates >= np.datetime64(column.begun))
+    missing &= ~Role.of(series, None).muted(figures.dates)  # a challenger owes no figure
     hit = (missing | is_hit(pnl, column.var)).astype(float)
     days = {
         "date": figures.dates,
@@ -118,9 +136,9 @@ def _equal(old: Floats, new: Floats) -> Floats:
     return np.asarray((old == new) | (np.isnan(old) & np.isnan(new)))
 
 
-DERIVE = Stage(
-    "derive",
-    Phase.UPDATE,
-    _derive_series,
-    lambda _config, plan, _rules: (plan.desk.calendar, list(plan.desk.pnl_columns)),
-)
+def _fingerprint(_config: Config, plan: SubjectPlan, _rules: object) -> object:
+    roles = (plan.official, plan.desk.var) if plan.official else ()
+    return plan.desk.calendar, list(plan.desk.pnl_columns), *roles
+
+
+DERIVE = Stage("derive", Phase.UPDATE, _derive_series, _fingerprint)

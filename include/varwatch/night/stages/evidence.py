@@ -16,10 +16,14 @@ from varwatch.alerts.budget import allowances, burst_limit, clustering_p_open
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.rules import Rules
 from varwatch.backtests import nulls, slack
+from varwatch.backtests.basel import rolling_count, zone_numbers
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
+from varwatch.domain.official import spans_of
 from varwatch.domain.progress import Progress, latest
 from varwatch.domain.subjects import BEGINNING, Series
+from varwatch.queries.desks import read_desk_days
+from varwatch.queries.official import read_roles
 from varwatch.store import forecasts, outlook, supervision
 from varwatch.support.arrays import Bools
 from varwatch.support.cache import Cache
@@ -64,6 +68,38 @@ def _large_moves(connection: sa.Connection, series: Series, judged: int) -> tupl
     marks = np.zeros((2, numbers.max(initial=-1) + 1), bool)
     marks[:, numbers] = slack.large_moves(near["ret"], near["var"])
     return marks[0], marks[1]
+
+
+def follow_official_count(
+    connection: sa.Connection,
+    plan: SubjectPlan,
+    versions: Sequence[Series],
+    series: Series,
+    evidence: Evidence,
+) -> None:
+    """On the days that a desk's column is official, give it the count and the zone of the official VaR."""
+    dates, window = evidence.dates, evidence.window
+    spans = spans_of(versions, series.level)
+    is_stitched = series.designated or any(not span.series.active for span in spans)
+    is_whole = len(spans) == 1 and spans[0].first <= (series.begun or date.max)
+    if is_whole or not (
+        is_stitched and series.official_from and any(map(series.is_official_on, dates.tolist()))
+    ):
+        return
+    first = dates[0].item()
+    if forecasts.first_day_of_window(connection, series.id, first, window) >= series.official_from:
+        return  # its own days fill the window
+    desk, days = plan.desk, read_desk_days(connection, plan)
+    official = read_roles(connection, days, versions).official(series.level)
+    assert official is not None
+    blanks = days.blanks(official, desk.scored_pnl)
+    scored = days.tested(official, desk.scored_pnl) & (~blanks | (desk.missing == "hit"))
+    counts = rolling_count(days.exceptions(official, desk.scored_pnl)[scored], window)
+    zones = np.where(np.arange(len(counts)) >= window - 1, zone_numbers(counts, window, series.p), np.nan)
+    _, own, stitched = np.intersect1d(dates, days.dates[scored], assume_unique=True, return_indices=True)
+    held = np.array([series.is_official_on(day) for day in dates[own].tolist()], bool)
+    evidence.statistics["hits_250"][own[held]] = counts[stitched[held]]
+    evidence.statistics["zone"][own[held]] = zones[stitched[held]]
 
 
 def counts_in_force(

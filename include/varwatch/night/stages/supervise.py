@@ -1,5 +1,6 @@
 """Bring a desk's daily counts, its attribution test and its exception register up to its figures."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,31 +12,34 @@ from varwatch.domain.progress import Phase, earliest, latest
 from varwatch.domain.subjects import BEGINNING, PnlKind
 from varwatch.night.exceptions import record_findings, remind
 from varwatch.night.stages.base import Done, Job, Stage
-from varwatch.night.stages.lineage import moves_to_successors
+from varwatch.night.stages.lineage import moved_exceptions
 from varwatch.night.turn import Turn
 from varwatch.queries.desks import read_desk_days
+from varwatch.queries.official import read_roles
 from varwatch.queries.register import Register, read_register
 from varwatch.store import journal, progress, subjects, supervision
-from varwatch.store.bulk import Columns
+from varwatch.store.bulk import Columns, take
 from varwatch.supervision.attribution import rolling_attribution
 from varwatch.supervision.counts import days_counted
-from varwatch.supervision.desk import DeskDays
-from varwatch.supervision.register import compare_with_figures
+from varwatch.supervision.desk import DeskDays, VarColumn
+from varwatch.supervision.official import DeskRoles
 
 
 def _supervise(job: Job) -> None:
     desk, since = job.plan.desk, min(task.since for task in job.tasks)
     with job.session.read() as connection:
         days = read_desk_days(connection, job.plan, since=since, days_before=BASEL_DAYS)
+        roles = read_roles(connection, days, [version for version, _ in job.versions])
         register = read_register(connection, job.config, subjects.get_subject(connection, job.plan.id))
         # A book's file may have been stored since this job was made, and its rows are among the days.
         arrived = [change.days.news_from for change in progress.list_changes(connection, job.plan.id)]
         through = latest(*days.dates[-1:].tolist())
         # The last days may have gone.
         since = min(since, through + timedelta(days=1)) if through else BEGINNING
-        moves = list(moves_to_successors(connection, job, register, days, since))
+        moves = list(moved_exceptions(connection, job, register, roles, since))
     news_from = {task.series.model: earliest(task.news_from, *arrived) or date.max for task in job.tasks}
-    tables = _daily_figures(days, since) if desk.pnl_columns and through else {}
+    news_from |= dict.fromkeys((column.name for column in roles.dropped), min(news_from.values()))
+    tables = _daily_figures(roles, since) if desk.pnl_columns and through else {}
     is_redefined = any(task.fingerprint != task.before.fingerprint for task in job.tasks)
     # The rules read these tables, and must also notice that they have gone.
     changed = since if tables or any(task.before.fingerprint for task in job.tasks) else None
@@ -46,14 +50,17 @@ def _supervise(job: Job) -> None:
         if moves:
             journal.append(connection, *moves)
             register = read_register(connection, job.config, register.desk)
-        found = compare_with_figures(register.cases, days, since)
         news = [
-            (each, each.key.day >= news_from[each.key.model]) for each in found if each.key.model in news_from
+            (each, each.key.day >= news_from.get(each.key.model, date.max))
+            for each in roles.discrepancies(register.cases, since)
+            if each.key.model in news_from or each.key.model not in desk.var
         ]
         # A series that starts afresh, as after an upgrade, has no earlier settings to differ from.
         differs = any(task.before.fingerprint not in (None, task.fingerprint) for task in job.tasks)
         cause = "The settings changed" if differs else "Restated"
-        record_findings(connection, register, days, news, _night(job, register), cause)
+        record_findings(
+            connection, register, roles.counted() if news else None, news, _night(job, register), cause
+        )
 
 
 def review_deadlines(turn: Turn) -> None:
@@ -67,26 +74,46 @@ def _night(turn: Turn, register: Register) -> date:
 
 
 def _fingerprint(_config: Config, plan: SubjectPlan, _rules: object) -> object:
-    return plan.desk.calendar, list(plan.desk.pnl_columns), plan.desk.var
+    return plan.desk.calendar, list(plan.desk.pnl_columns), plan.desk.var, *plan.official.items()
 
 
-def _daily_figures(days: DeskDays, since: date) -> dict[str, Columns]:
-    """By VaR column. The first at 99%, or else the first of all, also carries the attribution test."""
+def _daily_figures(roles: DeskRoles, since: date) -> dict[str, Columns]:
+    """By VaR column. The first at 99%, or with `official` the one that counts, carries the attribution test."""
+    days, tables = roles.days, {}
     start = int(np.searchsorted(days.dates, np.datetime64(since)))
-    tables: dict[str, Columns] = {
-        column.name: {
-            "date": days.dates[start:],
-            "counted_days": days_counted(days, column)[start:],
-            **{kind: rolling_count(days.exceptions(column, kind))[start:] for kind in days.backtested},
-        }
-        for column in days.columns
-    }
+    carrier, attribution = max(days.columns, key=lambda column: column.level == 0.99), {}
     if days.attributable:
-        carrier = max(days.columns, key=lambda column: column.level == 0.99)
-        tables[carrier.name] |= rolling_attribution(
+        attribution = rolling_attribution(
             days.pnl[PnlKind.HYPOTHETICAL], days.pnl[PnlKind.RISK_THEORETICAL], start
         )
+    # A challenger owes no figure, so that only its hits count.
+    own_days = replace(days, trading=np.zeros_like(days.trading)) if roles.designated else days
+    for column in days.columns:
+        table = _counts(own_days, column, start)
+        kept = ~np.isnan(column.var[start:]) | (not roles.designated)
+        carries = np.full(len(kept), column is carrier and not roles.designated)
+        if roles.is_stitched and (official := roles.official(column.level)):
+            held = np.array(
+                [roles.official_on(day, column.level) == column.name for day in days.dates[start:].tolist()],
+                bool,
+            )
+            table = {
+                name: np.where(held, counts, table[name])
+                for name, counts in _counts(days, official, start).items()
+            }
+            kept |= held
+            carries |= held & (roles.designated and column.level == carrier.level)
+        if carries.any():
+            table |= {name: np.where(carries, values, np.nan) for name, values in attribution.items()}
+        tables[column.name] = take({"date": days.dates[start:], **table}, kept)
     return tables
+
+
+def _counts(days: DeskDays, column: VarColumn, start: int) -> Columns:
+    return {
+        "counted_days": days_counted(days, column)[start:],
+        **{kind: rolling_count(days.exceptions(column, kind))[start:] for kind in days.backtested},
+    }
 
 
 SUPERVISE = Stage("supervise", Phase.MONITOR, _supervise, _fingerprint)
