@@ -24,7 +24,7 @@ class Role:
     @classmethod
     def of(cls, series: Series, reached: date | None) -> Self:
         """`reached` is the last day of its subject."""
-        if not series.designated:
+        if not (series.designated or series.models_a_desk):
             return cls()
         first, last = series.official_from or date.max, series.official_until or date.max
         days = [first, last + timedelta(last < date.max)]

@@ -1,27 +1,32 @@
 """`varwatch exceptions`: a desk's exception register."""
 
-from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from varwatch.actions import exceptions as actions
-from varwatch.actions.exceptions import Target
+from varwatch.actions.exceptions import Answered, Target
 from varwatch.cli import common, flags
 from varwatch.cli.commands import Gathered
+from varwatch.queries.notice import draft_notice
 from varwatch.queries.register import get_register, list_registers, to_do
-from varwatch.reports.exception_text import case_name, deadline_text, size_text
+from varwatch.queries.targets import get_chosen
+from varwatch.reports.exception_text import answered_text, case_name, deadline_text, size_text
 from varwatch.reports.terminal import new_table
 from varwatch.supervision.deadlines import STEPS
-from varwatch.supervision.register import CATEGORIES, Case
-from varwatch.support.formatting import plural, printable, printable_lines
+from varwatch.supervision.register import CATEGORIES
+from varwatch.support.formatting import command, printable, printable_lines
 
 app = typer.Typer(
     help="List, explain and waive desks' exceptions; record deadlines met.", no_args_is_help=True
 )
 
 Desk = Annotated[str, typer.Argument(metavar="DESK")]
+Desks = Annotated[
+    str, typer.Argument(metavar="DESK", help="An id, a book, or a pattern such as 'book-eq-*'.")
+]
 Column = Annotated[str | None, typer.Option("--var", metavar="COLUMN", help="Only against this VaR column.")]
 Kind = Annotated[
     str | None, typer.Option("--pnl", metavar="KIND", help="Only on actual or hypothetical P&L.")
@@ -29,7 +34,7 @@ Kind = Annotated[
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why.")]
 
 
-def _target(desk: Desk, day: flags.Day, column: Column = None, kind: Kind = None) -> Target:
+def _target(desk: Desks, day: flags.Day, column: Column = None, kind: Kind = None) -> Target:
     return Target(desk, day, column, kind)
 
 
@@ -118,8 +123,10 @@ def met(
     note: Annotated[str, typer.Option(metavar="TEXT", help="Such as a letter's reference.")] = "",
 ) -> None:
     """Record that a step with a deadline was done. If it is on record, --on corrects its date."""
-    register = get_register(workspace, target.subject)
-    steps = [each for case in target.among(register) for each in case.deadlines(register.timetable)]
+    chosen = get_chosen(workspace, target)
+    steps = [
+        each for register, cases in chosen for case in cases for each in case.deadlines(register.timetable)
+    ]
     earlier = {deadline.met_on for deadline in steps if deadline.step == step}
     # A command that filled the gaps and is run again must not go on to move the other dates.
     correct = bool(on and earlier) and None not in earlier and (on not in earlier or len(earlier) == 1)
@@ -130,5 +137,25 @@ def met(
         _done(f"Recorded the {step} step for", cases)
 
 
-def _done(verb: str, cases: Sequence[Case]) -> None:
-    common.tell(f"{verb} {plural(len(cases), 'exception')}: {', '.join(map(case_name, cases))}.")
+@app.command()
+def notice(
+    workspace: common.Stored,
+    target: Chosen,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: print it.")] = None,
+) -> None:
+    """Draft one notice to the supervisor of a day's exceptions. Nothing is sent or recorded."""
+    text = printable_lines(draft_notice(workspace, target).text)
+    if out:
+        common.write_file(out, f"{text}\n")
+    typer.echo(out or text)
+    narrowed = [
+        word for pair in (("--var", target.model), ("--pnl", target.kind)) if pair[1] for word in pair
+    ]
+    common.tell(
+        f"Once it is sent: {command('exceptions', 'met', target.subject, target.day, 'supervisor', *narrowed)}"
+    )
+
+
+def _done(verb: str, answered: Answered) -> None:
+    names = dict.fromkeys(case_name(case) for cases in answered.values() for case in cases)
+    common.tell(f"{verb} {answered_text(answered)}: {', '.join(names)}.")

@@ -103,6 +103,9 @@ class Agenda:
                 days = ChangedDays(since, earliest(*(each.task.before.news_from for each in done)))
                 progress.pass_on(connection, self._turn.plan.id, self._dependants, days)
             self._save(connection, state)
+            if any(each.changes_roles for each in done):
+                self._versions = subjects.list_series(connection, self._turn.plan.id, retired=True)
+                self._monitored = self._turn.plan.with_rules(self._versions)
         self._stored, self._progress, self._changes = state, state, []
 
     def _save(self, connection: sa.Connection, state: dict[progress.Step, Progress]) -> None:

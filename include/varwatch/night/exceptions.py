@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from varwatch.alerts.problems import EXCEPTION
 from varwatch.backtests.basel import BASEL_DAYS
 from varwatch.domain.held import InputStatus
+from varwatch.domain.hierarchy import Tier
 from varwatch.domain.record import Action, Entry
 from varwatch.inputs import calendars
 from varwatch.queries.register import Register, case_entry, retired_with_deadlines
@@ -52,7 +53,7 @@ def record_findings(
         for day in exception_text.by_day(cases, register.timetable, today):
             text = exception_text.notice_text(day, register.desk, today)
             if days and day.day == cases[-1].key.day:
-                text += f"\n{_standing_text(register, days)}"
+                text += f"\n{_standing_text(register, days, subjects.tier_of(connection, register.desk))}"
             notice(connection, register.desk.id, topic, day.day, text, rule=EXCEPTION)
 
 
@@ -151,7 +152,7 @@ def _reminders(register: Register, cases: Iterable[Case], today: date) -> Iterat
                 yield case_entry(register, case.key, Action.DEADLINE_REMINDED, note, {"step": deadline.step})
 
 
-def _standing_text(register: Register, days: DeskDays) -> str:
+def _standing_text(register: Register, days: DeskDays, tier: Tier) -> str:
     standings = standings_of(days.take(slice(-BASEL_DAYS, None)), register.cases, register.timetable)
-    counts = (exception_text.tally_text(standing.tally, standing.name) for standing in standings)
+    counts = (exception_text.tally_text(standing.tally, standing.name, tier) for standing in standings)
     return f"Ruling count now: {'; '.join(counts)}."

@@ -69,9 +69,7 @@ def report_stopped(
     for figure, values in columns.items():
         given = np.flatnonzero(~np.isnan(values))
         blank_from = given[-1] + 1 if len(given) else 0
-        blank_from = max(
-            blank_from, np.searchsorted(figures.dates, np.datetime64(due_from.get(figure) or date.min))
-        )
+        blank_from = max(blank_from, np.sum(figures.dates < np.datetime64(due_from.get(figure) or date.min)))
         topic, count = f"stopped:{figure}", int(due[blank_from:].sum())
         ended[topic] = "It is still blank, but not for long enough to be reported." if count else ""
         if count >= turn.config.prices.overdue_sessions:

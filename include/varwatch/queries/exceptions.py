@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
+from varwatch.domain.hierarchy import Hierarchy, Tier
 from varwatch.domain.record import Action, Entry
 from varwatch.domain.subjects import Kind
 from varwatch.errors import InputError, NotFound
@@ -19,6 +20,7 @@ from varwatch.queries.register import (
     stored_desks,
     to_do,
 )
+from varwatch.queries.targets import Target, choose
 from varwatch.reports.exception_text import ExceptionDay
 from varwatch.store import journal, subjects, supervision
 from varwatch.supervision.attribution import Attribution
@@ -47,6 +49,18 @@ class DeskRecord:
     attribution: Attribution | None = None
     named_pnl: bool = False
     last: date | None = None  # of the days that are counted
+    tier: Tier = Tier.DESK
+
+
+@dataclass(frozen=True)
+class GroupDay:
+    """One day's exceptions in a book, or on the desks that fit a pattern."""
+
+    group: str
+    name: str
+    day: date
+    days: list[tuple[Register, ExceptionDay]]  # the top of the hierarchy first
+    seen: int  # the journal's head
 
 
 @dataclass(frozen=True)
@@ -83,7 +97,30 @@ def desk_record(workspace: Workspace, desk: str, *, counted: bool) -> DeskRecord
         return DeskRecord(register, seen)
     standings, named_pnl = standings_of(window, register.cases, register.timetable), market.desk.pnl_columns
     return DeskRecord(
-        register, seen, standings, attribution_of(window), bool(named_pnl), window.dates[-1].item()
+        register,
+        seen,
+        standings,
+        attribution_of(window),
+        bool(named_pnl),
+        window.dates[-1].item(),
+        Hierarchy.of(workspace.plan.values()).tier(desk),
+    )
+
+
+def group_day(workspace: Workspace, target: Target) -> GroupDay:
+    with workspace.database.read() as connection:
+        seen = journal.head(connection)
+        try:
+            chosen = choose(connection, workspace.config, target)
+        except InputError as error:
+            raise NotFound(str(error)) from None
+    name = book.name if (book := workspace.plan.get(target.subject)) else target.subject
+    return GroupDay(
+        target.subject,
+        name,
+        target.day,
+        [(each.register, each.register.day(target.day)) for each in chosen],
+        seen,
     )
 
 

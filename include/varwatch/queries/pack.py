@@ -168,7 +168,10 @@ def _desk_pack(
         undelivered=np.size(register.timetable.sessions(last + timedelta(1), as_of)),
         timetable=register.timetable,
         window=window,
-        standings=pure.standings_of(window, cases, register.timetable),
+        standings=[
+            counts.of_tier(tier, bool(market.parent))
+            for counts in pure.standings_of(window, cases, register.timetable)
+        ],
         attribution=pure.attribution_of(window),
         tests=pure.tests_of(days, market.desk.scored_pnl, config.statistics.draws),
         cases=cases,

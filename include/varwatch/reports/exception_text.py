@@ -1,16 +1,17 @@
 """Exceptions, counts and deadlines in words, the same in mail, terminal, dashboard and pack."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 
+from varwatch.domain.hierarchy import Tier
 from varwatch.domain.record import Explanation
 from varwatch.domain.subjects import Subject
 from varwatch.supervision.counts import ExceptionCount
 from varwatch.supervision.deadlines import STEPS, Timetable
 from varwatch.supervision.register import CATEGORIES, Case, Deadline, Waiver
-from varwatch.support.formatting import amount, day
+from varwatch.support.formatting import amount, day, first_few, plural
 
 KINDS = {
     "actual": "actual P&L",
@@ -25,6 +26,12 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
+def answered_text(answered: Mapping[str, Sequence[Case]]) -> str:
+    """Count the exceptions that an answer covered, and name their subjects if there are several."""
+    count = plural(sum(map(len, answered.values())), "exception")
+    return f"{count} of {first_few(list(answered))}" if len(answered) > 1 else count
+
+
 def size_text(case: Case, desk: Subject) -> str:
     if case.pnl is None or case.var is None:
         return case.cause
@@ -32,13 +39,16 @@ def size_text(case: Case, desk: Subject) -> str:
     return f"{amount(case.pnl, desk.money)} against a VaR of {amount(case.var, desk.money)}{times}"
 
 
-def left_text(tally: ExceptionCount) -> list[str]:
-    return [f"{count} before {_LIMITS[name]}" for name, count in tally.left.items()] or ["none"]
+def left_text(tally: ExceptionCount, tier: Tier = Tier.DESK) -> list[str]:
+    left = {name: count for name, count in tally.left.items() if name != "desk_limit" or not tier.is_parent}
+    return [f"{count} before {_LIMITS[name]}" for name, count in left.items()] or ["none"]
 
 
-def tally_text(tally: ExceptionCount, name: str) -> str:
+def tally_text(tally: ExceptionCount, name: str, tier: Tier = Tier.DESK) -> str:
     standing = [f"{tally.zone} zone" if tally.zone else "under 250 days"]
-    if tally.desk_limit:
+    if tier == Tier.TOP and tally.multiplier is not None:
+        standing.append(f"multiplier {tally.multiplier:.2f}")
+    if tally.desk_limit and not tier.is_parent:
         standing.append(f"{'OVER the' if tally.desk_passes is False else 'desk'} limit of {tally.desk_limit}")
     return f"{tally.ruling} against {name} ({', '.join(standing)})"
 

@@ -28,6 +28,7 @@ def changes_between(old: Figures, new: Figures) -> list[str]:
     """Each has `desk_figures`, the `version`, the `settings`, and each day's figures in `daily`."""
     found = [
         *_differences("The window", old["window"], new["window"], {"first": "first day", "last": "last day"}),
+        *_differences("The official VaR", _terms(old), _terms(new) if "official" in old else {}),
         *_counts(old, new),
         *_differences("Attribution", old["pla"] or {}, new["pla"] or {}, _ATTRIBUTION),
         *_days(old["daily"], new["daily"]),
@@ -105,6 +106,11 @@ def _case_changes(old: Figures, new: Figures) -> Iterator[str]:
     for step in STEPS:
         if differ(f"{step}_met"):
             yield f"{step} step done on {new[f'{step}_met_on']}"
+
+
+def _terms(figures: Figures) -> Figures:
+    """An issue of an earlier release has none."""
+    return {term["model"]: f"{term['first']} to {term['last']}" for term in figures.get("official", ())}
 
 
 def _verdicts(figures: Figures) -> Figures:

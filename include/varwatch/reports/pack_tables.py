@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from datetime import date, datetime
 from typing import Any
 
+from varwatch.domain.hierarchy import Hierarchy
 from varwatch.supervision.counts import ColumnCounts, ExceptionCount
 from varwatch.supervision.deadlines import STEPS, Timetable
 from varwatch.supervision.desk import BACKTESTED
@@ -117,6 +118,10 @@ def desk_figures(pack: DeskPack) -> Row:
         "tests": list(test_rows(pack)),
         "exceptions": [case_row(case, pack.timetable) for case in pack.cases],
         "restatements": [_renamed(restatement, day="date") for restatement in pack.restatements],
+        "official": [asdict(term) for term in pack.terms],
+        "parallel_runs": [asdict(run) for run in pack.parallel_runs],
+        "tier": pack.tier,
+        "parent": pack.parent,
     }
     plain: Row = json.loads(json.dumps(figures, default=str, allow_nan=False))
     return plain
@@ -145,17 +150,24 @@ def summary_row(pack: DeskPack, today: date) -> Row:
         "pla_zone": pla and pla.zone,
         "unexplained_days": len({case.key.day for case in standing if not case.explanation}),
         "overdue_deadlines": len(overdue),
+        "tier": pack.tier,
+        "parent": pack.parent,
+        **{name: high and getattr(high.tally, name) for name in ("plus_factor", "multiplier")},
     }
 
 
 def summary(pack: Pack) -> list[Row]:
-    """The desks in most trouble come first."""
+    """Each parent comes before its children, and among those the ones in most trouble come first."""
 
     def trouble(row: Row) -> tuple[Any, ...]:
         zones = [row["zone"], row["pla_zone"]]
         return row["desk_passes"] is not False, -zones.count("red"), -zones.count("amber"), row["name"]
 
-    return sorted((summary_row(desk, pack.today) for desk in pack.desks), key=trouble)
+    rows = {
+        row["desk"]: row
+        for row in sorted((summary_row(desk, pack.today) for desk in pack.desks), key=trouble)
+    }
+    return [rows[key] for key in Hierarchy({key: row["parent"] for key, row in rows.items()}).top_down()]
 
 
 def as_json(pack: Pack) -> str:

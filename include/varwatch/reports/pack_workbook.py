@@ -51,6 +51,23 @@ def _tables(pack: Pack, desk: DeskPack) -> dict[str, list[Row]]:
         "Restatements": [vars(restatement) for restatement in desk.restatements],
         "Changes": [{"since": issue.previous_at, "change": change} for change in issue.changes],
         "Daily": list(daily_rows(desk)),
+        "Official VaR": [
+            {name: value for name, value in vars(term).items() if name != "exceptions"} | term.exceptions
+            for term in desk.terms
+        ],
+        "Parallel runs": [
+            {
+                "level": run.level,
+                "first": run.first,
+                "last": run.last,
+                "days": run.days,
+                "model": column.model,
+            }
+            | {f"hits_{kind}": count for kind, count in column.hits.items()}
+            | {"mean_var": column.mean_var, "quantile_loss": column.quantile_loss}
+            for run in desk.parallel_runs
+            for column in run.columns
+        ],
         "Settings": [{"setting": name, "value": value} for name, value in about.items()],
     }
 

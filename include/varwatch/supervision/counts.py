@@ -1,7 +1,7 @@
 """Exceptions over the last 250 business days. Each P&L is counted apart, and the larger count rules."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from varwatch.backtests.basel import BASEL_DAYS, ZONES, rolling_count, supervisory_figures, zone_numbers
 from varwatch.backtests.inputs import hit_probability
+from varwatch.domain.hierarchy import Tier
 from varwatch.supervision.desk import DeskDays, VarColumn
 from varwatch.support.arrays import Days, Ints
 
@@ -39,6 +40,12 @@ class ExceptionCount:
         left = {name: limit - ruling for name, limit in most.items() if limit >= ruling}
         return cls(counts, ruling, ZONES[zones[ruling]] if full else None, **tabled, left=left)
 
+    def of_tier(self, tier: Tier, has_parent: bool) -> "ExceptionCount":
+        """In a hierarchy, only the top has the factors, and only desks pass or fail."""
+        tally = replace(self, plus_factor=None, multiplier=None) if has_parent else self
+        left = {name: count for name, count in self.left.items() if name != "desk_limit"}
+        return replace(tally, desk_limit=None, desk_passes=None, left=left) if tier.is_parent else tally
+
 
 @dataclass(frozen=True)
 class RollOff:
@@ -59,6 +66,10 @@ class ColumnCounts:
     blanks: Mapping[str, int]  # the exceptions that are missing figures, by kind
     dates: Mapping[str, list[date]]
     roll_off: list[RollOff]
+
+    def of_tier(self, tier: Tier, has_parent: bool) -> "ColumnCounts":
+        tally, after_waivers = (each.of_tier(tier, has_parent) for each in (self.tally, self.after_waivers))
+        return replace(self, tally=tally, after_waivers=after_waivers)
 
 
 def days_counted(days: DeskDays, column: VarColumn) -> Ints:

@@ -87,9 +87,7 @@ class DeskPack:
         return next((counts for counts in self.standings if counts.level == level), None)
 
     def passes(self, *, after_waivers: bool = False) -> bool | None:
-        """A desk fails at either level, and passes only at both. The test is not for parents."""
-        if self.tier.is_parent:
-            return None
+        """A desk fails at either level, and passes only at both."""
         limited = [self.at(round(1 - p, 12)) for p in DESK_LIMITS]
         tallies = [counts and (counts.after_waivers if after_waivers else counts.tally) for counts in limited]
         found = [tally and tally.desk_passes for tally in tallies]

@@ -18,7 +18,8 @@ class _PValue(Rule):
     p_close: Probability = 0.1
 
     def signals(self, evidence: Evidence) -> Iterator[Signal]:
-        p_value, counts = evidence.statistics[self.column], evidence.statistics["hits_250"]
+        table = evidence.statistics
+        p_value, counts = table[self.column], table.get("own_hits", table["hits_250"])
 
         def describe(index: int) -> str:
             return f"{counted(counts[index], evidence.window, evidence.p)}; p = {p_value[index]:.2g}."

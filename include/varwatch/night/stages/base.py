@@ -32,6 +32,7 @@ class Done:
     task: Task
     through: date | None  # the last day that the series now has
     changed_from: date | None = None  # the first day of output that later stages must read again
+    changes_roles: bool = False  # of the subject's series, which later stages must then be handed afresh
 
 
 @dataclass(frozen=True)

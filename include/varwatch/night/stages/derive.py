@@ -46,20 +46,12 @@ def _derive_series(job: Job) -> None:
 def _derive_columns(job: Job) -> None:
     with job.session.read() as connection:
         figures = read_desk_days(connection, job.plan, since=min(map(_first_day_read, job.tasks)))
-        before, begun = (
-            [version for version, _ in job.versions],
-            {task.series.id: _begun(task, figures) for task in job.tasks},
-        )
-        after = with_roles(
-            [replace(old, begun=begun.get(old.id, old.begun)) for old in before], job.plan.official
-        )
-        roles = {series.id: series for series in after}
-        updates = [
-            _update(connection, replace(task, series=roles[task.series.id]), figures, job.plan.desk)
-            for task in job.tasks
-        ]
-    with job.saving([update.done for update in updates]) as connection:
-        subjects.save_roles(connection, before, after)
+        before, after = [version for version, _ in job.versions], _with_roles(job, figures)
+        tasks = [replace(task, series=after[task.series.id]) for task in job.tasks]
+        updates = [_update(connection, task, figures, job.plan.desk) for task in tasks]
+    versions = list(after.values())
+    with job.saving([replace(each.done, changes_roles=versions != before) for each in updates]) as connection:
+        subjects.save_roles(connection, before, versions)
         subjects.update_subject(connection, job.plan.id, unit=figures.unit)
         for update in updates:
             derived, rows = update.done.task.series, update.rows
@@ -69,7 +61,16 @@ def _derive_columns(job: Job) -> None:
                 publish(connection, derived, update.done.changed_from, rows, money=figures.unit == Unit.MONEY)
             for day in rows["date"][~np.isnan(rows["hit"])][-1:].tolist():
                 subjects.extend_subject(connection, job.plan.id, day)
-        report_stopped(job, connection, figures, [series for series in after if series.active])
+        report_stopped(
+            job, connection, figures, [each for each in versions if each.active and each.is_reported]
+        )
+
+
+def _with_roles(job: Job, figures: DeskDays) -> dict[int, Series]:
+    """Give every version by its id, with the days on which it is official given these figures."""
+    begun = {task.series.id: _begun(task, figures) for task in job.tasks}
+    versions = [replace(old, begun=begun.get(old.id, old.begun)) for old, _ in job.versions]
+    return {series.id: series for series in with_roles(versions, job.plan.official)}
 
 
 def _begun(task: Task, figures: DeskDays) -> date | None:

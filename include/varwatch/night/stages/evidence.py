@@ -81,13 +81,11 @@ def follow_official_count(
     dates, window = evidence.dates, evidence.window
     spans = spans_of(versions, series.level)
     is_stitched = series.designated or any(not span.series.active for span in spans)
-    is_whole = len(spans) == 1 and spans[0].first <= (series.begun or date.max)
-    if is_whole or not (
-        is_stitched and series.official_from and any(map(series.is_official_on, dates.tolist()))
-    ):
+    if not is_stitched or (len(spans) == 1 and spans[0].first <= (series.begun or date.max)):
         return
-    first = dates[0].item()
-    if forecasts.first_day_of_window(connection, series.id, first, window) >= series.official_from:
+    if not (series.official_from and (held := [day for day in dates.tolist() if series.is_official_on(day)])):
+        return
+    if forecasts.first_day_of_window(connection, series.id, held[0], window) >= series.official_from:
         return  # its own days fill the window
     desk, days = plan.desk, read_desk_days(connection, plan)
     official = read_roles(connection, days, versions).official(series.level)
@@ -96,10 +94,10 @@ def follow_official_count(
     scored = days.tested(official, desk.scored_pnl) & (~blanks | (desk.missing == "hit"))
     counts = rolling_count(days.exceptions(official, desk.scored_pnl)[scored], window)
     zones = np.where(np.arange(len(counts)) >= window - 1, zone_numbers(counts, window, series.p), np.nan)
-    _, own, stitched = np.intersect1d(dates, days.dates[scored], assume_unique=True, return_indices=True)
-    held = np.array([series.is_official_on(day) for day in dates[own].tolist()], bool)
-    evidence.statistics["hits_250"][own[held]] = counts[stitched[held]]
-    evidence.statistics["zone"][own[held]] = zones[stitched[held]]
+    common = np.intersect1d(np.array(held, dates.dtype), days.dates[scored])
+    own, stitched, table = np.isin(dates, common), np.isin(days.dates[scored], common), evidence.statistics
+    table["own_hits"] = table["hits_250"].copy()  # the tests of the model go on reading these
+    table["hits_250"][own], table["zone"][own] = counts[stitched], zones[stitched]
 
 
 def counts_in_force(

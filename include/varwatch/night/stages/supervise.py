@@ -58,9 +58,8 @@ def _supervise(job: Job) -> None:
         # A series that starts afresh, as after an upgrade, has no earlier settings to differ from.
         differs = any(task.before.fingerprint not in (None, task.fingerprint) for task in job.tasks)
         cause = "The settings changed" if differs else "Restated"
-        record_findings(
-            connection, register, roles.counted() if news else None, news, _night(job, register), cause
-        )
+        counted = roles.counted() if news else None
+        record_findings(connection, register, counted, news, _night(job, register), cause)
 
 
 def review_deadlines(turn: Turn) -> None:
