@@ -70,3 +70,73 @@ def test_a_circle_in_the_files_is_refused(new_site):
     book = bank(new_site(), 'parent_by = "Above"')
     book.submit("14.csv", rows_of("2023-06-14", {"Group": 900}, {"Group": "FX Spot"}), HEADER)
     assert "'FX Spot' is under 'Macro' is under 'Group' is under 'FX Spot'" in book.run("2023-06-14", code=1)
+
+
+def test_one_answer_and_one_notice_cover_a_book_or_a_pattern(site):
+    bank(site)
+    site.cli("exceptions", "explain", "book-fx-*", "2023-06-13", "The yen rose", "--category", "market_move")
+    notice = site.cli("exceptions", "notice", "book", "2023-06-13").out
+    assert notice.index("\nGroup\n") < notice.index("\nMacro\n") < notice.index("\nFX Spot\n")
+    assert "due by 20 Jun 2023" in notice and "They concern 2 desks, and Group, Macro." in notice
+    assert "FX Spot, FX Swaps: Market move. The yen rose" in notice
+    assert "Group, Macro: [No explanation is recorded yet.]" in notice
+    assert "Explain them all" in visit(site).get("/exceptions/book/2023-06-13").text
+
+    site.cli("exceptions", "met", "book-group", "2023-06-13", "supervisor", "--on", "2023-06-13")
+    site.cli("exceptions", "met", "book", "2023-06-13", "supervisor", "--on", "2023-06-14")
+    site.cli("exceptions", "waive", "book-m*", "2023-06-13", "--agreed-by", "Supervisor", "--reason", "Peg")
+    cases = site.table("exceptions").set_index("desk_name")
+    assert cases["supervisor_met_on"].to_dict() == {"Group": "2023-06-13"} | dict.fromkeys(
+        ("Macro", "FX Spot", "FX Swaps"), "2023-06-14"
+    )
+    assert cases["status"].sort_index().tolist() == ["explained", "explained", "unexplained", "waived"]
+    assert (
+        "has such an exception" in site.cli("exceptions", "explain", "book", "2023-06-12", "No", code=2).err
+    )
+    assert "No stored desk fits" in site.cli("exceptions", "explain", "x*", "2023-06-13", "No", code=2).err
+
+
+def test_deadlines_differ_by_desk_tier_and_level(new_site):
+    tables = """
+[deadlines.desks]
+tier = "desk"
+supervisor_days = 0
+[deadlines.swaps]
+on = ["book-fx-swaps"]
+level = 0.99
+supervisor_days = 2
+[deadlines.lower]
+level = 0.975
+supervisor_days = 9
+"""
+    site = bank(new_site(), NAMED + tables).site
+    due = site.table("exceptions").set_index("desk_name")["supervisor_due"].dropna().to_dict()
+    assert due == {"Group": "2023-06-20", "Macro": "2023-06-20", "FX Swaps": "2023-06-15"}
+    assert "\nFX Spot\n" not in site.cli("exceptions", "notice", "book", "2023-06-13").out
+
+
+def test_the_pack_leads_with_the_top_and_judges_deadlines_as_of_its_date(new_site):
+    site = bank(new_site()).site
+    site.cli("exceptions", "met", "book", "2023-06-13", "management", "--on", "2023-06-20")
+
+    def summary(day):
+        return json.loads(site.cli("pack", "--json", "--draft", "--as-of", day).out)["summary"]
+
+    assert [row["name"] for row in summary("2023-06-13")] == [
+        "Group",
+        "Macro",
+        "FX Spot",
+        "FX Swaps",
+        "Credit",
+    ]
+    days = "2023-06-16", "2023-06-19", "2023-06-20", "2023-06-21"
+    assert [summary(day)[0]["overdue_deadlines"] for day in days] == [0, 1, 0, 1]
+    assert "3 desks, and 2 parents above them" in visit(site).get("/pack").text
+
+
+def test_doctor_counts_a_books_desks_before_the_first_night(new_site):
+    book = Drop(new_site(), "book").configure(SPLIT + NAMED.replace("Credit", "Kredit"))
+    book.submit("13.csv", rows_of("2023-06-13", LOSSES), HEADER)
+    said = " ".join(book.site.cli("doctor", code=None).out.split())
+    assert "gives 5 series" in said and "3 desks, and 2 parents" in said
+    assert "'Kredit', which fits no desk" in said

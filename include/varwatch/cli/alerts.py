@@ -88,8 +88,9 @@ def explain(
     model: flags.Model = None,
 ) -> None:
     """Record the cause of a hit, as Basel requires. It is exported with the hit."""
-    cases = explain_day(workspace, Target(market, day, model), by, text)
-    common.tell(f"Explained {plural(len({case.key[1:3] for case in cases}), 'hit')}.")
+    answered = explain_day(workspace, Target(market, day, model), by, text)
+    hits = {(subject, *case.key[1:3]) for subject, cases in answered.items() for case in cases}
+    common.tell(f"Explained {plural(len(hits), 'hit')}.")
 
 
 @app.command()

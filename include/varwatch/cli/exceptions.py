@@ -151,9 +151,8 @@ def notice(
     narrowed = [
         word for pair in (("--var", target.model), ("--pnl", target.kind)) if pair[1] for word in pair
     ]
-    common.tell(
-        f"Once it is sent: {command('exceptions', 'met', target.subject, target.day, 'supervisor', *narrowed)}"
-    )
+    recording = command("exceptions", "met", target.subject, target.day, "supervisor", *narrowed)
+    common.tell(f"Once it is sent, record that with {recording}.")
 
 
 def _done(verb: str, answered: Answered) -> None:

@@ -1,5 +1,6 @@
 """The settings of a desk or a book, and of the deadlines that follow its exceptions."""
 
+from datetime import date
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
@@ -60,6 +61,12 @@ class Desk(Monitored, Fund):
     def pnl_kinds(self) -> list[PnlKind]:
         """The kinds of P&L that the desk submits."""
         return [kind for kind in PnlKind if kind in self.pnl_columns or kind == self.scored_pnl]
+
+    def is_idle(self, column: str, first: date, last: date) -> bool:
+        """Whether `official` gives all of these days to other columns at this one's level."""
+        starts = {name: day for name, day in self.official.items() if self.var[name] == self.var[column]}
+        held_since = max((day for day in starts.values() if day <= first), default=None)
+        return held_since is not None and (column not in starts or not held_since <= starts[column] <= last)
 
     def excludes(self, desk_id: str, name: str) -> bool:
         return any(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from varwatch.config.plan import select_subjects
 from varwatch.doctor import installation
+from varwatch.doctor.books import check_books, expected_plan
 from varwatch.doctor.finding import FAIL, OK, Finding
 from varwatch.doctor.models import check_own_models
 from varwatch.doctor.sources import check_calendars, check_paths, check_sources
@@ -25,13 +26,15 @@ def examine(
     try:
         workspace = open_workspace()
         markets = select_subjects(workspace.plan, market_ids)
+        plan = expected_plan(workspace)
     except VarwatchError as error:
         yield Finding(FAIL, "settings", f"{error} Nothing else can be checked until this is fixed.")
         return
-    yield from installation.check_settings(workspace)
+    yield from installation.check_settings(workspace, plan)
     found, stored = installation.check_database(workspace)
     yield found
     yield from check_paths(workspace, markets)
+    yield from check_books(workspace, plan)
     yield from check_sources(workspace, markets, stored.last_dates)
     yield check_calendars(markets)
     yield from check_own_models(workspace)

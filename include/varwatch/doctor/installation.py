@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from varwatch.alerts.budget import RED_RATE, least_budget
+from varwatch.config.plan import Plan
 from varwatch.doctor.finding import FAIL, OK, WARN, Finding
 from varwatch.errors import StoreError, VarwatchError
 from varwatch.night.guard import require_its_settings
@@ -42,8 +43,8 @@ def check_variables(environment: Mapping[str, str]) -> Iterator[Finding]:
         yield Finding(FAIL, "variables", text)
 
 
-def check_settings(workspace: Workspace) -> Iterator[Finding]:
-    planned = [series for subject in workspace.plan.values() for series in subject.series]
+def check_settings(workspace: Workspace, plan: Plan) -> Iterator[Finding]:
+    planned = [series for subject in plan.values() for series in subject.series]
     if workspace.config_file:
         yield Finding(OK, "settings", f"{workspace.config_file} gives {len(planned):,} series.")
     elif _USUAL_FILE.is_file():

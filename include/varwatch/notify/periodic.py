@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from varwatch.actions.pack import issue_pack, write_pack
+from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import SYSTEM
 from varwatch.notify.channels import require_recipients, routes
 from varwatch.notify.delivery import DeliveryReport, deliver, queue
@@ -19,7 +20,7 @@ from varwatch.reports.study_page import findings
 from varwatch.reports.templating import paragraphs
 from varwatch.reports.wording import subject_tag
 from varwatch.store import outbox
-from varwatch.support.formatting import plural
+from varwatch.support.formatting import first_few, plural
 from varwatch.workspace import Workspace
 
 _ROOM_FOR_FILES = 7_000_000  # many servers refuse 10 MB, and encoding adds a third
@@ -33,13 +34,22 @@ def last_quarter_end(as_of: date) -> date:
 
 
 def mail_pack(workspace: Workspace, as_of: date) -> DeliveryReport:
+    hierarchy = Hierarchy.of(workspace.plan.values())
     every, tag = configured_desks(workspace), subject_tag(workspace.config.mail.environment, as_of)
 
     def make(group: str, ids: Sequence[str]) -> MessageContent | None:
         desks = [desk for desk in every if desk.id in ids]
         if not any_begun(workspace, desks, as_of):
             return None
-        title = desks[0].name if len(desks) == 1 else plural(len(desks), "desk")
+        count = sum(not hierarchy.is_parent(desk.id) for desk in desks)
+        tops = (
+            [desk.name for desk in desks if hierarchy.is_top(desk.id)]
+            if count
+            else [desk.name for desk in desks]
+        )
+        title = (
+            desks[0].name if len(desks) == 1 else first_few(tops + ([plural(count, "desk")] if count else []))
+        )
         pack = issue_pack(workspace, PackScope(title, len(desks) > 1, desks), as_of, SYSTEM)
         paths, rows = write_pack(pack, workspace.folder("reports"), f"for-{group}"), summary(pack)
         failing = sum(row["desk_passes"] is False for row in rows)

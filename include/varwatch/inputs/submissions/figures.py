@@ -66,7 +66,10 @@ def last_day_of(rows: Rows) -> date:
 def complete_days(rows: Rows, desk: Desk) -> Days:
     """The days with every P&L and VaR. From one of them on, `figures_of` needs no earlier row."""
     has_pnl = [~np.isnan(rows.column(kind)) for kind in desk.pnl_kinds]
-    has_var = [np.abs(rows.column(VAR + column)) > 0 for column in desk.var]
+    # A challenger that has stopped, or has yet to begin, must not make each night read the whole history.
+    absent = [column for column in desk.var if len(rows) and not rows.any_given([VAR + column]).any()]
+    idle = [column for column in absent if desk.is_idle(column, rows.dates[0].item(), rows.dates[-1].item())]
+    has_var = [np.abs(rows.column(VAR + column)) > 0 for column in desk.var if column not in idle]
     return rows.dates[np.all(has_pnl + has_var, axis=0)]
 
 

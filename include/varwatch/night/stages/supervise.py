@@ -77,7 +77,7 @@ def _fingerprint(_config: Config, plan: SubjectPlan, _rules: object) -> object:
 
 
 def _daily_figures(roles: DeskRoles, since: date) -> dict[str, Columns]:
-    """By VaR column. The first at 99%, or with `official` the one that counts, carries the attribution test."""
+    """By VaR column. Attribution is with the first at 99%, or with `official` the one that counts."""
     days, tables = roles.days, {}
     start = int(np.searchsorted(days.dates, np.datetime64(since)))
     carrier, attribution = max(days.columns, key=lambda column: column.level == 0.99), {}
