@@ -20,7 +20,7 @@ def year(number):
 def first_years(listed, named=(), dropped=()):
     """Columns are given with the year in which each began."""
     versions = [
-        Series(place, "rates", name, 0.99, 1, "", place, True, 0, None, year(begun))
+        Series(place, "rates", name, 0.99, 1, "{}", place, True, 0, None, year(begun))
         for place, (name, begun) in enumerate({**listed, **dict(dropped)}.items())
     ]
     versions = [
