@@ -57,7 +57,7 @@ def test_the_count_the_register_and_the_zone_run_on_through_a_dated_change(site)
     assert {c["model"]: c["hits"]["hypothetical"] for c in run["columns"]} == {"Old": 1, "New": 0}
     assert draft(site, "--as-of", "2024-11-29")["var_99"]["model"] == "Old"
 
-    open_alerts = site.table("alerts").query("closed_on.isna()")
+    open_alerts = site.table("alerts").query("closed.isna()")
     assert "critical" in set(open_alerts.query("model == 'New' and rule == 'traffic_light'")["severity"])
     assert "Old" not in set(open_alerts["model"]) and "data" not in set(open_alerts["rule"])
     assert [mail["X-Varwatch-Kind"] for mail in site.mails()[before:]] == ["act"]
@@ -67,13 +67,14 @@ def test_the_count_the_register_and_the_zone_run_on_through_a_dated_change(site)
 
 def test_a_challenger_that_breaks_sends_no_mail(site):
     table = figures().rename(columns={"VaR 99": "Old", "VaR 97.5": "Trial"})
-    table.loc["2024-12-02":, "Trial"] = 1000.0 * 20
+    table.loc["2024-12-02":"2024-12-17", "HPL"] = -90_000.0 + 100 * pd.RangeIndex(12)
+    table["RTPL"] = table["HPL"]
     table.loc["2024-12-20":, "Trial"] = None
     configure(submit(site, table), "Trial = 0.99, Old = 0.99", 'official = "Old"\nmissing = "hit"\n' + KINDS)
     site.run("2024-11-29")
     before = len(site.mails())
     site.run("2024-12-31")
-    assert len(site.table("hits", "--model", "Trial")) >= 3
+    assert len(site.table("hits", "--model", "Trial")) == 12
     assert site.table("exceptions").empty
     assert not [text_of(mail) for mail in site.mails()[before:]]
 
