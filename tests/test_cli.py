@@ -72,7 +72,7 @@ def test_backtest_takes_levels_dates_years_and_html_and_needs_no_database(site):
     assert (found["VaR 95%"]["observations"], found["wide VaR"]["level"]) == (262, 0.975)
     assert found["VaR 95%"]["hits"] == (returns["2024":] < -0.015).sum()
     assert "2023" in site.cli(*command, "--by-year", "--html", site.folder / "page.html").out
-    assert (site.folder / "page.html").read_text().count("data:image/png") == 6  # three for each VaR
+    assert (site.folder / "page.html").read_text().count("data:image/png") == 10  # five for each VaR
     assert not site.home.exists()
 
 

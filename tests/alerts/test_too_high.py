@@ -57,7 +57,7 @@ def test_it_stands_on_the_board_and_in_the_review_until_the_var_is_right(new_sit
     assert "too high" not in nightly.run("2022-11-28")
     site = nightly.site
     assert "STANDING" in (board := site.cli("status").out)
-    assert "The VaR is far too high, since 15 May 2020. In 750 days" in " ".join(board.split())
+    assert "The VaR is far too high, since 15 May 2020. A gain or loss" in " ".join(board.split())
     assert "too_high" not in site.cli("alerts", "list").out + site.cli("export", "alerts").out
 
     settings = (site.folder / "varwatch.toml").read_text()

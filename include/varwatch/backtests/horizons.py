@@ -29,6 +29,7 @@ from varwatch.support.lazy import deferred, special
 unitroot = deferred("arch.unitroot")
 
 _SIMULATED_DAYS, _BATCH_DAYS = 10_000_000, 500_000
+_MOST_PATHS = 2000  # in a batch
 _HORIZONS_IN_A_BLOCK = 100
 _FEWEST_HORIZONS = 10  # in a sample that gives a variance ratio
 _SMALLEST_P = 1e-6  # the simulation says little of rarer counts
@@ -78,19 +79,30 @@ def _check(horizon: int) -> None:
         raise InputError(f"horizon must be a whole number of days, 1 or more; got {horizon!r}")
 
 
+def zone_of(hits: Bools, horizon: int, p: float) -> str:
+    return ZONES[sum(int(hits.sum()) > bound for bound in _zone_bounds(len(hits), horizon, p))]
+
+
+def _zone_bounds(windows: int, horizon: int, p: float) -> list[int]:
+    """The most hits that are green, and amber, at Basel's cuts."""
+    at_most = np.cumsum(hit_count_chances(windows, horizon, p))
+    return [max(int(np.searchsorted(at_most, cut, "right")) - 1, 0) for cut in ZONE_LIMITS]
+
+
 def _zone(hits: Bools, horizon: int, p: float, judge: Judge) -> Result:
     chances, count = hit_count_chances(len(hits), horizon, p), int(hits.sum())
-    at_most = np.cumsum(chances)
-    green, amber = (max(int(np.searchsorted(at_most, cut, "right")) - 1, 0) for cut in ZONE_LIMITS)
+    green, amber = _zone_bounds(len(hits), horizon, p)
     details: dict[str, Detail] = {
-        "zone": ZONES[(count > green) + (count > amber)],
+        "zone": zone_of(hits, horizon, p),
         "hits": count,
         "green_up_to": green,
         "amber_up_to": amber,
         **dict.fromkeys(("plus_factor", "multiplier", "desk_limit", "desk_passes")),  # for one day only
     }
     null = Null.exact(np.arange(len(chances), dtype=float), chances, _SMALLEST_P)
-    return judge.result("traffic_light", min(at_most[count], 1), null, None, details, ranked=count)
+    return judge.result(
+        "traffic_light", min(chances[: count + 1].sum(), 1), null, None, details, ranked=count
+    )
 
 
 def _coverage(hits: Bools, horizon: int, p: float, judge: Judge) -> Result:
@@ -119,7 +131,7 @@ def _simulate(windows: int, horizon: int, p: float) -> Floats:
     chance is known exactly, so the far tail needs far fewer draws than counting hits would.
     """
     rng, days = seeded(windows, horizon, p), windows + horizon - 1
-    paths, batches = max(_BATCH_DAYS // days, 1), _SIMULATED_DAYS // _BATCH_DAYS
+    paths, batches = min(max(_BATCH_DAYS // days, 1), _MOST_PATHS), _SIMULATED_DAYS // _BATCH_DAYS
     most = min(windows, math.ceil(5 * windows * p) + 8 * horizon + 10)
     var, at_least = -NormalDist().inv_cdf(p) * math.sqrt(horizon), np.zeros(windows + 2)
     for _ in range(batches):

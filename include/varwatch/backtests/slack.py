@@ -7,19 +7,21 @@ freedom. That t is taken as the heaviest tail that a right VaR has, so the p-val
 
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
 from varwatch.backtests.basel import BASEL_DAYS, binomial_cdf, rolling_count
 from varwatch.support.arrays import Bools, Floats, Ints
+from varwatch.support.formatting import plural
 
 LARGE = 2 / 3  # of the VaR. A loss beyond it is a hit of a VaR that is 1.5 times smaller.
 WINDOWS = BASEL_DAYS, 2 * BASEL_DAYS, 3 * BASEL_DAYS
 P_OPEN = 0.0015  # for each window, on each day
 # Gains double the evidence, but a seller of options has only small ones. So the losses must be few as well.
 _P_LOSSES = 0.01
-_FEW_HITS, _MANY_HITS = 2 / 3, 1.5  # times those expected
-_USUAL_MOVES = 0.85  # of those expected
+_FEW_HITS = 2 / 3  # times those expected
+_USUAL_MOVES = 0.7  # of those expected
 
 
 def heavy_tail(multiples: Floats | float, p: float) -> Floats:
@@ -74,7 +76,7 @@ class Slack:
 
     @property
     def looks_right(self) -> Bools:
-        return (self.moves >= _USUAL_MOVES * self.expected) | (self.hits > _MANY_HITS * self.days * self.p)
+        return (self.moves >= _USUAL_MOVES * self.expected) | (self.hits > self.days * self.p)
 
     def on(self, day: int) -> "Slack":
         return Slack(self.p, self.days, self.moves[day], self.losses[day], self.hits[day])
@@ -121,8 +123,10 @@ class SlackWatch:
 
 
 def in_words(slack: Slack) -> str:
+    """Give the counts beside those of a right VaR, from the heaviest tail to the normal one."""
+    if_normal = 2 * slack.days * NormalDist().cdf(LARGE * NormalDist().inv_cdf(slack.p))
     return (
-        f"In {slack.days:,} days, gains and losses reached two thirds of the VaR on {int(slack.moves):,}. "
-        f"A right VaR has about {slack.expected:,.0f} such days even with heavy tails. "
-        f"Hits: {int(slack.hits):,}, against {slack.days * slack.p:.3g} expected."
+        f"A gain or loss reached two thirds of the VaR on {int(slack.moves):,} of {slack.days:,} days, "
+        f"where a right VaR has about {slack.expected:,.0f} to {if_normal:,.0f}. "
+        f"It had {plural(int(slack.hits), 'hit')}, against {slack.days * slack.p:,.1f} expected."
     )

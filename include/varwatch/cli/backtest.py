@@ -2,34 +2,33 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 
 from varwatch.backtests.result import Judge, Options
 from varwatch.cli import common, flags, reading
-from varwatch.comparison.ranking import FEWEST_DAYS, Comparison, overall
 from varwatch.config.read_options import UNSET, ReadOptions
 from varwatch.errors import InputError
 from varwatch.inputs.files import read_to_test
 from varwatch.outlook.summary import desk_summary
-from varwatch.queries.history import hold_contests, load_series, stored_summary
+from varwatch.queries.validation import series_to_compare, series_to_validate
 from varwatch.reports import backtest_terminal as terminal
 from varwatch.reports.backtest import VarSeries, examine, select
-from varwatch.support.formatting import plural
+from varwatch.reports.contests import KEY, NEEDS, across_subjects, hold_contest, rivals
 from varwatch.support.lazy import deferred
-from varwatch.workspace import Workspace
 
 if TYPE_CHECKING:
     from varwatch.reports import backtest_page
 else:
     backtest_page = deferred("varwatch.reports.backtest_page")
 
-_DEFAULT_LEVEL = 0.99
+_DEFAULT_LEVEL, _LONGEST_HORIZON = 0.99, 260
 
 
 class MissingDays(StrEnum):
@@ -41,21 +40,34 @@ def _inference_option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="P-values")
 
 
+File = Annotated[
+    Path | None, typer.Argument(metavar="[FILE]", help="CSV or .xlsx with returns or P&L, and VaR columns.")
+]
+LevelFlags = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--level",
+        metavar="[COLUMN=]LEVEL",
+        help="The level of the columns whose header states none (0.99), or of the one named. Repeatable.",
+    ),
+]
+OfficialFlags = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--official", metavar="COLUMN", help="A file's official VaR. Default: the first at each level."
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the tables.")]
+Html = Annotated[Path | None, typer.Option("--html", metavar="PATH", help="Also write a report to print.")]
+
+
 def backtest(
     period: flags.Period,
-    file: Annotated[
-        Path | None,
-        typer.Argument(metavar="[FILE]", help="CSV or .xlsx with returns or P&L, and VaR columns."),
-    ] = None,
-    level: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="[COLUMN=]LEVEL",
-            help="The level of the columns whose header states none (0.99), or of the one named. Repeatable.",
-        ),
-    ] = None,
+    file: File = None,
+    level: LevelFlags = None,
     market: Annotated[
-        str | None, typer.Option(metavar="ID", help="Test this market's stored series, in place of a file.")
+        str | None,
+        typer.Option(metavar="ID", help="Test a stored market, desk or portfolio, in place of a file."),
     ] = None,
     model: flags.Model = None,
     by_year: Annotated[bool, typer.Option("--by-year", help="Also test each calendar year.")] = False,
@@ -65,8 +77,21 @@ def backtest(
             help="Drop a day without a return or a VaR (the default), or count it as a hit (MAR32)."
         ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the tables.")] = False,
-    html: Annotated[Path | None, typer.Option(metavar="PATH", help="Also write a page with charts.")] = None,
+    horizon: Annotated[
+        int,
+        typer.Option(
+            min=1,
+            max=_LONGEST_HORIZON,
+            metavar="DAYS",
+            help="The days that a row's VaR covers. A stored VaR is scaled by the root of time.",
+        ),
+    ] = 1,
+    overlapping: Annotated[
+        bool, typer.Option("--overlapping", help="Each row's P&L is already the sum over the horizon.")
+    ] = False,
+    official: OfficialFlags = None,
+    as_json: AsJson = False,
+    html: Html = None,
     significance: Annotated[float, _inference_option("P", "Reject at or below this p-value.")] = 0.05,
     draws: Annotated[int, _inference_option("N", "The size of each simulated null distribution.")] = 9999,
     tie_seed: Annotated[
@@ -76,32 +101,40 @@ def backtest(
     home: flags.Home = None,
     config: flags.ConfigFile = None,
 ) -> None:
-    """Run every backtest on a file of P&L and VaR, or on a stored market."""
+    """Run every backtest on a file of P&L and VaR, or on a stored subject, and conclude."""
     options = Options(significance=significance, draws=draws, tie_seed=tie_seed)
     Judge(**options)
+    _check_flags(file, html, official)
+    if overlapping and not (file and horizon > 1):
+        raise InputError("--overlapping needs a FILE, and --horizon with the days that its P&L covers")
     if file and not (market or model):
-        source, (all_series, notes) = file.name, _from_file(file, read_options, level or [])
-        all_series = [_with_outlook(series, *period) for series in all_series]
+        read_options = read_options.model_copy(update={"horizon": horizon})
+        all_series, notes = _from_file(file, read_options, level or [], official or [])
+        all_series = [_with_outlook(series, *period) if horizon == 1 else series for series in all_series]
     elif market and not file:
-        source, all_series = _from_store(common.open_stored(home, config), market, model, level or [], period)
-        notes = []
+        workspace, levels = common.open_stored(home, config), set(map(_parse_level, level or []))
+        all_series, notes = series_to_validate(workspace, market, model, levels, period), []
+        if horizon > 1:
+            all_series = [replace(series, var=series.var * horizon**0.5) for series in all_series]
+            notes.append(f"Each one-day VaR is scaled by the root of {horizon}.")
     else:
         raise InputError("Give either a FILE, or --market ID with or without --model ID")
-    if html and file and html.exists() and html.samefile(file):
-        raise InputError(f"--html {html} would overwrite the file being tested")
-
     if (period != (date.min, date.max) or by_year) and not all_series[0].dated:
         raise InputError(f"{file} has no dates, so --from, --to and --by-year cannot apply")
 
     all_series, omissions = select(all_series, *period)
     notes = [*notes, *omissions]
+    if horizon > 1:
+        all_series = [_over(series, horizon, overlapping=overlapping) for series in all_series]
     for note in notes:
         common.tell(note)
     # A stored series has days with a figure missing only if its desk counts them as hits.
     missing = missing or (MissingDays.HIT if market else MissingDays.DROP)
     reports = [examine(series, missing.value, options, by_year=by_year) for series in all_series]
     if html:
-        common.write_file(html, backtest_page.backtest_page(source, reports, notes, significance))
+        source = file.name if file else all_series[0].subject
+        stresses = common.open_configured(home, config).config.stress
+        common.write_file(html, backtest_page.backtest_page(source, reports, notes, stresses))
         common.tell(f"Wrote {html}")
     if as_json:
         by_label = {report.series.label: report.to_dict() for report in reports}
@@ -110,12 +143,32 @@ def backtest(
         terminal.print_reports(common.console(), reports, significance)
 
 
-def _from_file(path: Path, options: ReadOptions, flags: Sequence[str]) -> tuple[list[VarSeries], list[str]]:
+def _check_flags(file: Path | None, html: Path | None, official: list[str] | None) -> None:
+    if html and file and html.exists() and file.exists() and html.samefile(file):
+        raise InputError(f"--html {html} would overwrite the file being tested")
+    if official and not file:
+        raise InputError("--official is for a FILE. A stored subject's official VaR is in its settings")
+
+
+def _over(series: VarSeries, horizon: int, *, overlapping: bool) -> VarSeries:
+    if series.dated and len(series.dates) > 2 and np.median(np.diff(series.dates).astype(int)) > 4:
+        raise InputError(
+            f"--horizon needs a row for each trading day, but those of {series.label} are further apart. "
+            "Periods that do not overlap are tested without it"
+        )
+    return series.over(horizon, overlapping=overlapping)
+
+
+def _from_file(
+    path: Path, options: ReadOptions, flags: Sequence[str], official: Sequence[str]
+) -> tuple[list[VarSeries], list[str]]:
     desks = read_to_test(path, options)
     stated = {name: level for desk in desks for name, level in desk.levels.items()}
-    levels = _column_levels([name for desk in desks for name in desk.var], stated, flags)
+    columns = [name for desk in desks for name in desk.var]
+    levels = _column_levels(columns, stated, flags)
     all_series, notes = [], list(dict.fromkeys(note for desk in desks for note in desk.notes))
-    for desk in desks:
+    for number, desk in enumerate(desks, 1):
+        subject = path.name if len(desks) == 1 else f"{path.name}, P&L {number}"
         for name, var in desk.var.items():
             if name not in levels and name in desk.doubts:
                 raise InputError(
@@ -126,30 +179,27 @@ def _from_file(path: Path, options: ReadOptions, flags: Sequence[str]) -> tuple[
                 notes.append(f"{name} is taken as a 99% VaR; --level changes that.")
             level, es, pit = levels.get(name, _DEFAULT_LEVEL), desk.es.get(name), desk.pit.get(name)
             whole = VarSeries(name, level, desk.dates, desk.pnl, var, es, pit, desk.money, desk.dated)
+            whole = replace(whole, subject=subject, pnl_id=subject)
             all_series.append(whole.on(desk.spans.get(name, slice(None))))
-    return all_series, notes
+    return _with_official(all_series, [_column(name, columns, "--official") for name in official]), notes
+
+
+def _with_official(all_series: Sequence[VarSeries], named: Sequence[str]) -> list[VarSeries]:
+    chosen = set()
+    for members in rivals(all_series):
+        labels = [series.label for series in members]
+        if len(wanted := [label for label in labels if label in named]) > 1:
+            raise InputError(f"--official names both {wanted[0]!r} and {wanted[1]!r}, at one level")
+        chosen.add((wanted or labels)[0])
+    return [
+        replace(series, official=np.full(len(series.dates), series.label in chosen)) for series in all_series
+    ]
 
 
 def _with_outlook(series: VarSeries, first: date, last: date) -> VarSeries:
     """A file's series is taken as a desk's, whose positions may change in size."""
     found = desk_summary(series.dates, series.returns, series.var, round(1 - series.level, 12), first, last)
     return replace(series, outlook=replace(found, after=None) if found and not series.dated else found)
-
-
-def _from_store(
-    workspace: Workspace, market: str, model: str | None, flags: Sequence[str], period: tuple[date, date]
-) -> tuple[str, list[VarSeries]]:
-    stored, levels = load_series(workspace, market, model), set(map(_parse_level, flags))
-    if not (chosen := [history for history in stored if not levels or history.level in levels]):
-        labels = ", ".join(history.label for history in stored)
-        raise InputError(f"--level fits none of the stored series: {labels}")
-    all_series = []
-    with workspace.database.read() as connection:
-        for history in chosen:
-            figures = history.dates, history.returns, history.var, history.es, history.pit
-            series = VarSeries(history.label, history.level, *figures, money=history.market.money)
-            all_series.append(replace(series, outlook=stored_summary(connection, history.series, *period)))
-    return stored[0].market.name, all_series
 
 
 def _column_levels(
@@ -167,12 +217,15 @@ def _column_levels(
             f"To overrule it, use --level '{name}={bare[0]:g}'"
         )
     for name, _, text in (flag.rpartition("=") for flag in flags if "=" in flag):
-        alike = [column for column in columns if column.casefold() == name.strip().casefold()]
-        if len(matches := [name] if name in columns else alike) != 1:
-            known = ", ".join(map(repr, columns))
-            raise InputError(f"--level names {name!r}, but the VaR columns are {known}")
-        levels[matches[0]] = _parse_level(text)
+        levels[_column(name, columns, "--level")] = _parse_level(text)
     return levels
+
+
+def _column(name: str, columns: Sequence[str], flag: str) -> str:
+    alike = [column for column in columns if column.casefold() == name.strip().casefold()]
+    if len(matches := [name] if name in columns else alike) != 1:
+        raise InputError(f"{flag} names {name!r}, but the VaR columns are {', '.join(map(repr, columns))}")
+    return matches[0]
 
 
 def _parse_level(text: str) -> float:
@@ -187,21 +240,50 @@ def _parse_level(text: str) -> float:
     return level
 
 
-def compare(workspace: common.Stored, period: flags.Period, market: flags.Market = None) -> None:
-    """Rank each market's stored models on their common dates, and say which differences are significant."""
-    histories = load_series(workspace, market, None, *period)
-    console, needs = common.console(), f"two models at one level and side, with {FEWEST_DAYS} common days"
-    by_kind: dict[str, list[Comparison]] = {}
-    for contest in hold_contests(histories):
-        title = f"{contest.market.name}, {contest.kind}"
-        if contest.comparison is None:
-            common.tell(f"Left out {title}: it needs {needs}.")
-            continue
-        terminal.print_comparison(console, title, contest.comparison)
-        by_kind.setdefault(contest.kind, []).append(contest.comparison)
-    if not by_kind:
-        raise InputError(f"Nothing to compare: a market needs {needs}.")
-    for kind, comparisons in by_kind.items():
-        if len(comparisons) > 1 and (ranks := overall(comparisons)):
-            terminal.print_overall(console, f"All {plural(len(comparisons), 'market')}, {kind}", ranks)
-    console.print(terminal.KEY, style="dim")
+def compare(
+    period: flags.Period,
+    file: File = None,
+    market: flags.Market = None,
+    level: LevelFlags = None,
+    official: OfficialFlags = None,
+    as_json: AsJson = False,
+    html: Html = None,
+    read_options: reading.PnlOptions = UNSET,
+    home: flags.Home = None,
+    config: flags.ConfigFile = None,
+) -> None:
+    """Rank the VaRs of a file or of each stored subject, and test challengers against the official one."""
+    _check_flags(file, html, official)
+    if file and market:
+        raise InputError("Give either a FILE or --market ID, not both")
+    if file:
+        all_series, notes = _from_file(file, read_options, level or [], official or [])
+        if period != (date.min, date.max) and not all_series[0].dated:
+            raise InputError(f"{file} has no dates, so --from and --to cannot apply")
+        all_series = [series.between(*period) for series in all_series]
+    else:
+        workspace, levels = common.open_stored(home, config), set(map(_parse_level, level or []))
+        all_series, notes = series_to_compare(workspace, market, levels, period), []
+    contests = list(map(hold_contest, rivals(all_series)))
+    notes += [
+        f"Not ranked: {contest.title}. That needs {NEEDS}." for contest in contests if not contest.comparison
+    ]
+    for note in notes:
+        common.tell(note)
+    if not (contests := [contest for contest in contests if contest.is_held]):
+        raise InputError(f"Nothing to compare: that needs {NEEDS}.")
+    ranks = across_subjects(contests)
+    if html:
+        common.write_file(html, backtest_page.comparison_page(contests, ranks))
+        common.tell(f"Wrote {html}")
+    if as_json:
+        overall = {title: list(map(asdict, ranked)) for title, ranked in ranks.items()}
+        found = {"comparisons": [contest.to_dict() for contest in contests], "overall": overall}
+        typer.echo(json.dumps(found, indent=2, allow_nan=False))
+        return
+    console = common.console()
+    for contest in contests:
+        terminal.print_contest(console, contest)
+    for title, ranked in ranks.items():
+        terminal.print_overall(console, title, ranked)
+    console.print(KEY, style="dim")

@@ -32,8 +32,10 @@ COMMANDS = {
     "report": Command("report.report", "Look", "Write the dashboard as static pages."),
     "export": Command("status.export", "Look", "Print stored rows as CSV."),
     "metrics": Command("monitoring.metrics", "Look", "Print the monitor's own state for Prometheus."),
-    "backtest": Command("backtest.backtest", "Analyse", "Run every backtest on a file or a stored market."),
-    "compare": Command("backtest.compare", "Analyse", "Rank each market's models."),
+    "backtest": Command("backtest.backtest", "Analyse", "Validate the VaR of a file or a stored subject."),
+    "compare": Command(
+        "backtest.compare", "Analyse", "Rank models; test challengers against the official VaR."
+    ),
     "study": Command("study.study", "Analyse", "Write the survival study of the gaps between hits."),
     "pack": Command("pack.pack", "Analyse", "Issue the supervisory pack of a desk, or of all."),
     "import": Command("closes.import_file", "Manage", "Store a market's closes from a file."),

@@ -1,13 +1,11 @@
-"""Stored series as arrays, with their outlook and the comparison of their models."""
+"""Stored series as arrays, with their outlook."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import sqlalchemy as sa
 
-from varwatch.comparison.ranking import Comparison, compare
 from varwatch.domain.subjects import BEGINNING, Series, Subject
 from varwatch.errors import InputError
 from varwatch.outlook.overnight import OvernightOutlook
@@ -121,24 +119,3 @@ def stored_summary(
         money=subjects.get_subject(connection, series.market).money,
         overnight_bands=reliability_bands(informed["chance"][counted], days["hit"][counted], series.p),
     )
-
-
-@dataclass(frozen=True)
-class Contest:
-    """Only forecasts of the same market, level and side can be compared."""
-
-    market: Subject
-    kind: str  # such as "99% long"
-    comparison: Comparison | None
-
-
-def hold_contests(histories: Sequence[SeriesHistory]) -> Iterator[Contest]:
-    groups: dict[tuple[Subject, float, bool], list[SeriesHistory]] = {}
-    for history in histories:
-        if len(history.dates):
-            groups.setdefault((history.market, history.level, history.series.is_short), []).append(history)
-    for (market, level, is_short), members in groups.items():
-        forecasts = {member.series.model: (member.dates, member.returns, member.var) for member in members}
-        kind = f"{100 * level:g}% {'short' if is_short else 'long'}"
-        shortfalls = {member.series.model: member.es for member in members if member.es is not None}
-        yield Contest(market, kind, compare(forecasts, level, 1 if market.money else 100, shortfalls))

@@ -11,28 +11,28 @@ from varwatch.backtests.result import show
 from varwatch.backtests.suite import NO_ES, NO_PIT
 from varwatch.comparison.losses import diebold_mariano
 from varwatch.comparison.ranking import Comparison, OverallRank, overall_conclusion
-from varwatch.reports.backtest import YEAR_TESTS, SeriesReport, footnote, rejections
+from varwatch.reports.backtest import YEAR_TESTS, SeriesReport, footnote
+from varwatch.reports.contests import Contest
 from varwatch.reports.terminal import coloured, new_table
 from varwatch.reports.wording import p_text
 from varwatch.support.arrays import Floats
 from varwatch.support.formatting import printable
 
-KEY = (
-    "A model passes when neither Kupiec's test nor the clustering test rejects at 5%. Those that pass rank "
-    "first, by quantile loss. DM p is Diebold-Mariano's p-value against the first."
-)
-
 
 def print_reports(console: Console, reports: Sequence[SeriesReport], significance: float) -> None:
     for report in reports:
         console.print(Text(f"{printable(report.series.label)}: {report.period}", "bold"))
-        console.print("\n".join([*report.facts, *report.outlook]))
+        console.print("\n".join([f"{report.headline}.", *report.facts, *report.outlook]))
         console.print("", _tests(report.whole), "")
         if report.years:
             console.print(_overview("Year", {str(year): result for year, result in report.years.items()}))
     if len(reports) > 1:
         console.print(_overview("Series", {report.series.label: report.whole for report in reports}))
     console.print(footnote(significance), style="dim")
+    for report in reports:
+        verdict = f"\nConclusion on {printable(report.series.label)}: {report.headline.lower()}."
+        console.print(Text(verdict, "bold red" if report.conclusion.faults else "bold"))
+        console.print("\n".join(report.evidence))
 
 
 def _tests(result: Backtest) -> Table:
@@ -49,13 +49,14 @@ def _tests(result: Backtest) -> Table:
 
 
 def _overview(heading: str, results: Mapping[str, Backtest]) -> Table:
-    table = new_table(heading, *(f">{name}" for name in ("Days", "Hits", "Zone", *YEAR_TESTS, "Rejecting")))
+    tests = [test for test in YEAR_TESTS if all(test in result.tests for result in results.values())]
+    table = new_table(heading, *(f">{name}" for name in ("Days", "Hits", "Zone", *tests)))
     table.caption = "p-values; * rejects"
     for name, result in results.items():
         zone = str(result["traffic_light"].details["zone"])
         counts = f"{result.summary.observations:,}", f"{result.summary.hits:,}"
-        p_values = (_starred(result[test]) for test in YEAR_TESTS)
-        table.add_row(Text(printable(name)), *counts, coloured(zone), *p_values, rejections(result))
+        p_values = (_starred(result[test]) for test in tests)
+        table.add_row(Text(printable(name)), *counts, coloured(zone), *p_values)
     return table
 
 
@@ -64,13 +65,27 @@ def _starred(test: Result) -> Text:
     return coloured("reject", f"*{text}") if test.verdict == "reject" else Text(text)
 
 
-def print_comparison(console: Console, title: str, comparison: Comparison) -> None:
-    dates = comparison.dates
-    expected = len(dates) * (1 - comparison.level)
-    days = f"{len(dates):,} common days, {dates[0]} to {dates[-1]}"
-    console.print(f"{printable(title)}: {days}; {expected:.1f} hits expected", style="bold")
+def print_contest(console: Console, contest: Contest) -> None:
+    period = f": {contest.period}" if contest.comparison else ""
+    console.print(f"{printable(contest.title)}{period}", style="bold")
+    if contest.comparison:
+        _print_ranking(console, contest.comparison, contest.set_p_values)
+    console.print("\n".join(map(printable, contest.sentences)) + "\n")
+
+
+def _print_ranking(console: Console, comparison: Comparison, set_p_values: Mapping[str, float]) -> None:
     table = new_table(
-        ">#", "Model", ">Hits", ">Kupiec p", ">k", ">Cluster p", "Tests", ">Sarma", ">Quantile", ">DM p"
+        ">#",
+        "Model",
+        ">Hits",
+        ">Kupiec p",
+        ">k",
+        ">Cluster p",
+        "Tests",
+        ">Sarma",
+        ">Quantile",
+        ">DM p",
+        ">Set p",
     )
     names = [printable(entrant.model) for entrant in comparison.entrants]
     signs = new_table("Sign test", *(f">{name}" for name in names))
@@ -87,6 +102,7 @@ def print_comparison(console: Console, title: str, comparison: Comparison) -> No
             show(float(entrant.sarma.mean())),
             show(float(entrant.quantile.mean())),
             "-" if rank == 1 else p_text(comparison.p_against_first(entrant)),
+            f"{set_p_values[entrant.model]:.3f}",
         )
         signs.add_row(name, *("-" if z is None else f"{z:.1f}" for z in comparison.signs(entrant)))
     console.print(table)
@@ -95,7 +111,6 @@ def print_comparison(console: Console, title: str, comparison: Comparison) -> No
     console.print("Below -1.645, the row's Sarma loss is the smaller on most days.", style="dim")
     if comparison.fz0:
         _print_fz0(console, comparison.fz0)
-    console.print(f"{printable(comparison.conclusion)}\n")
 
 
 def _print_fz0(console: Console, losses: Mapping[str, Floats]) -> None:

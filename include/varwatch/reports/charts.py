@@ -64,7 +64,7 @@ def caption(axes: Axes, text: str, height: float) -> None:
     axes.text(1, height, text, transform=axes.transAxes, ha="right", fontsize=FONT_SIZE, color=INK)
 
 
-def with_legend(axes: Axes) -> bytes:
+def with_legend(axes: Axes, columns: int = 9) -> bytes:
     """The finished chart as a PNG, with its legend above."""
     handles, labels = axes.get_legend_handles_labels()
     axes.legend(
@@ -72,7 +72,7 @@ def with_legend(axes: Axes) -> bytes:
         [label.replace("$", r"\$") for label in labels],  # a user's name is not a formula
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=9,
+        ncols=columns,
         frameon=False,
         fontsize=FONT_SIZE,
         labelcolor=INK,
@@ -115,14 +115,22 @@ def returns_chart(
     axes, hits = new_chart(size), is_hit(returns, var)
     known = np.pad(~np.isnan(var), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line cannot show these
-    # One line that breaks after each day draws thousands of bars far faster than a shape for each.
-    bars = np.outer(returns, [0, 1, np.nan]).ravel()
-    width, label = np.clip(200 / len(dates), 0.5, 3), "P&L" if money else "Return"
-    axes.plot(dates.repeat(3), bars, color=GREY, lw=width, solid_capstyle="butt", snap=False, label=label)
+    draw_results(axes, dates, returns, "P&L" if money else "Return")
     axes.plot(dates, -var, color=BLUE, lw=1.4, label="\N{MINUS SIGN}VaR")
     axes.plot(dates[alone], -var[alone], ".", color=BLUE, ms=3)
     counted = f"Hits ({hits.sum():,})"
     axes.plot(dates[hits], returns[hits], "v", color=RED, ms=7, mec="white", mew=0.5, label=counted)
+    label_results(axes, dates, money=money)
+    return with_legend(axes)
+
+
+def draw_results(axes: Axes, dates: Days | Ints, returns: Floats, label: str = "") -> None:
+    # One line that breaks after each day draws thousands of bars far faster than a shape for each.
+    bars, width = np.outer(returns, [0, 1, np.nan]).ravel(), np.clip(200 / len(dates), 0.5, 3)
+    axes.plot(dates.repeat(3), bars, color=GREY, lw=width, solid_capstyle="butt", snap=False, label=label)
+
+
+def label_results(axes: Axes, dates: Days | Ints, *, money: bool) -> None:
     margin = max(int((dates[-1] - dates[0]).astype(int)) // 60, 2)
     axes.set_xlim(dates[0] - margin, dates[-1] + margin)
     if dates.dtype.kind == "M":
@@ -130,8 +138,7 @@ def returns_chart(
     else:
         axes.xaxis.set_major_locator(round_numbers(integer=True))
         axes.xaxis.set_major_formatter(lambda day, _: f"{day:,.0f}" if day >= 0 else "")
-    axes.yaxis.set_major_formatter(_amount if money else _percent)
-    return with_legend(axes)
+    axes.yaxis.set_major_formatter(_amount if money else percent_tick)
 
 
 def survival_chart(hits: Bools) -> bytes:
@@ -146,7 +153,7 @@ def survival_chart(hits: Bools) -> bytes:
     # A label at the very end would be cut off.
     axes.set_xticks([day for day in axes.get_xticks() if day <= 1.04 * memoryless[0][-1]])
     axes.xaxis.set_major_formatter(lambda days, _: plural(int(days), "day") if days else "0")
-    axes.yaxis.set_major_formatter(_percent)
+    axes.yaxis.set_major_formatter(percent_tick)
     caption(axes, "Share of gaps that last longer", 0.85)
     return with_legend(axes)
 
@@ -167,13 +174,13 @@ def reliability_chart(bands: Sequence[Band]) -> bytes:
     axes.set(xscale="log", yscale="log", xticks=_CHANCES, yticks=_CHANCES[::2])
     axes.set(xlim=(foot, min(1, max(0.2, 2 * stated.max()))), ylim=(foot, 1))
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(_percent)
+        axis.set_major_formatter(percent_tick)
         axis.set_minor_locator(NullLocator())
     caption(axes, "Chance stated", 0.04)
     return with_legend(axes)
 
 
-def _percent(share: float, _tick: object) -> str:
+def percent_tick(share: float, _tick: object) -> str:
     return _amount(100 * share, _tick) + "%"
 
 

@@ -45,6 +45,10 @@ def p_text(p_value: float | None) -> str:
     return "<0.0001" if p_value < 0.0001 else f"{p_value:.4f}"
 
 
+def p_is(p_value: float) -> str:
+    return "p < 0.0001" if p_value < 0.0001 else f"p = {p_value:.2g}"
+
+
 def subject_tag(environment: str | None, as_of: date) -> str:
     """The end of every subject line, for mail filters."""
     return f"[varwatch{f' {environment}' if environment else ''}, {day(as_of)}]"

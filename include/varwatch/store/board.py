@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from varwatch.alerts.attention import NO_STATE, Attention
+from varwatch.alerts.attention import NO_STATE, STANDING, Attention
 from varwatch.alerts.record import Alert, headline
 from varwatch.alerts.rules.too_high import TOO_HIGH
 from varwatch.backtests.basel import BASEL_DAYS, BASEL_LEVEL
@@ -187,8 +187,9 @@ def read_board(
             Attention(*states[stored_series.id]) if stored_series.id in states else None,
             last=ScoredDay(*results[stored_series.id]) if stored_series.id in results else None,
             ruling=_ruling(*counts[stored_series.id]) if stored_series.id in counts else None,
-            too_high=findings.get(stored_series.id, ""),
         )
+        if cell.state == STANDING:  # a sign that the VaR is too low now overrules the last year's record
+            cell = replace(cell, too_high=findings.get(stored_series.id, ""))
         made, *figures_then = informed.get(stored_series.id, (None,))
         if cell.statistics and cell.statistics.date == made:
             cell = replace(cell, overnight=OvernightOutlook(*figures_then))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from varwatch.web import alerts, board, events, exceptions, packs, portfolios, series, timeline
+from varwatch.web import alerts, board, events, exceptions, packs, portfolios, series, timeline, validation
 from varwatch.web.pages import Page
 
 PAGES = (
@@ -17,6 +17,7 @@ PAGES = (
     Page("events/{number}", events.show_one),
     Page("series/{series_id}", series.show),
     Page("portfolios/{portfolio}", portfolios.show),
+    Page("validation/{market}", validation.show),
     Page("export/{what}.csv", series.download),
     Page("exceptions/{desk}/{day}", exceptions.show_day),
     Page("pack", packs.show_draft),
