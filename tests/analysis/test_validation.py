@@ -1,5 +1,6 @@
 """The conclusion, the validation report, and `compare` on a file. All data is simulated."""
 
+import html
 import json
 import re
 
@@ -52,7 +53,7 @@ def test_the_confidence_set_keeps_equals_and_copies_and_drops_the_worse():
 def desk():
     """Three VaRs of one P&L. The one that is listed first is twice the right size."""
     returns, var, *_ = simulated.scaled(1, np.random.default_rng(4), NORMAL)
-    columns = {"P&L": returns, "VaR high": 2 * var, "VaR right": var, "VaR <b>low": 0.6 * var}
+    columns = {"P&L": returns, "VaR old": 2 * var, "VaR new": var, "VaR <b>own": 0.6 * var}
     return (1e7 * pd.DataFrame(columns, pd.bdate_range("2019-01-01", periods=1000, name="date"))).round()
 
 
@@ -69,28 +70,28 @@ def test_the_terminal_the_json_and_the_page_give_one_conclusion(site, desk):
     for name, column in found.items():
         assert f"Conclusion on {name}: {column['conclusion']['headline'].lower()}." in printed
         for sentence in column["conclusion"]["evidence"]:
-            assert sentence in printed and sentence in page.partition("<img")[0]
-    assert "<b>low" not in page
+            assert sentence in printed and sentence in html.unescape(page.partition("<img")[0])
+    assert "<b>own" not in page
     crash = desk["2020-02-20":"2020-03-23"]
-    hits = (crash["P&L"] < -crash["VaR <b>low"]).sum()
+    hits = (crash["P&L"] < -crash["VaR <b>own"]).sum()
     assert re.findall(r"(\d+) of 23<", page.partition("first month")[2])[2] == str(hits)
 
 
 def test_a_short_sample_is_never_a_pass(site, desk):
-    file = written(site, desk[["P&L", "VaR right"]][:100])
+    file = written(site, desk[["P&L", "VaR new"]][:100])
     assert "too few days to conclude" in site.cli("backtest", file, *QUICK).out
 
 
 def test_a_files_challengers_meet_its_official_var(site, desk):
-    desk.loc[:"2022-08-01", "VaR <b>low"] = np.nan  # a short parallel run
+    desk.loc[:"2022-08-01", "VaR <b>own"] = np.nan  # a short parallel run
     file = written(site, desk)
 
     def verdicts(*flags):
         (found,) = json.loads(site.cli("compare", file, "--json", *flags).out)["comparisons"]
         return [(row["model"], row["against"], row["verdict"]) for row in found["challengers"]]
 
-    assert verdicts() == [("VaR right", "VaR high", "better"), ("VaR <b>low", "VaR high", "undecided")]
-    assert verdicts("--official", "var right")[0] == ("VaR high", "VaR right", "worse")
+    assert verdicts() == [("VaR new", "VaR old", "better"), ("VaR <b>own", "VaR old", "undecided")]
+    assert verdicts("--official", "var new")[0] == ("VaR old", "VaR new", "worse")
     assert "VaR columns are" in site.cli("compare", file, "--official", "moon", code=2).err
     assert "would overwrite" in site.cli("compare", file, "--html", file, code=2).err
     assert not site.home.exists()
@@ -98,17 +99,17 @@ def test_a_files_challengers_meet_its_official_var(site, desk):
 
 def test_a_stored_desk_is_compared_through_its_change_of_model(site, desk):
     drop, page = Drop(site), site.folder / "page.html"
-    settings = 'calendar = "weekdays"\nofficial = { "VaR high" = 2019-01-01, "VaR right" = 2021-01-01 }'
-    drop.configure(settings, '"VaR high" = 0.99, "VaR right" = 0.99')
+    settings = 'calendar = "weekdays"\nofficial = { "VaR old" = 2019-01-01, "VaR new" = 2021-01-01 }'
+    drop.configure(settings, '"VaR old" = 0.99, "VaR new" = 0.99')
     desk.iloc[:, :3].to_csv(drop.folder / "all.csv")
     drop.run(desk.index[-1])
     (found,) = json.loads(site.cli("compare", "--json", "--html", page).out)["comparisons"]
     assert [(row["model"], row["days"], row["verdict"]) for row in found["challengers"]] == [
-        ("VaR right", len(desk[:"2020"]), "better"),
-        ("VaR high", len(desk["2021":]), "worse"),
+        ("VaR new", len(desk[:"2020"]), "better"),
+        ("VaR old", len(desk["2021":]), "worse"),
     ]
-    assert found["confidence_set"] == ["VaR right"]
-    assert "VaR high is worse than the official VaR right" in page.read_text()
+    assert found["confidence_set"] == ["VaR new"]
+    assert "VaR old is worse than the official VaR new" in page.read_text()
 
 
 def test_a_ten_day_var_is_tested_on_daily_or_on_summed_pnl(site):

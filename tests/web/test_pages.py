@@ -1,5 +1,6 @@
 """The pages and forms, with a stand-in for Airflow's login. The system tests use the real one."""
 
+import json
 import re
 import subprocess
 import sys
@@ -11,7 +12,9 @@ import pytest
 from tests.web.visiting import token_of, visit, words
 
 
-@pytest.mark.parametrize("path", ["/", "/timeline", "/series/1", "/alerts", "/alerts/1", "/journal", "/data"])
+@pytest.mark.parametrize(
+    "path", ["/", "/timeline", "/series/1", "/alerts", "/alerts/1", "/journal", "/data", "/validation/a"]
+)
 def test_pages_escape_names_and_load_nothing_from_outside(loaded, path):
     page = visit(loaded).get(path)
     assert "&lt;script&gt;A" in page.text
@@ -54,6 +57,15 @@ def test_a_wrong_address_gets_a_page_that_says_so(loaded, path, status):
     page = visit(loaded).get(path)
     assert (page.status_code, "<b>" in page.text.partition("<main")[2]) == (status, False)
     assert '<a href="/alerts">Alerts</a>' in page.text
+
+
+def test_a_series_links_to_its_subjects_validation_report(loaded):
+    (link,) = re.findall(r'href="(/validation/[^"]*)"', visit(loaded).get("/series/1?day=2024-12-20").text)
+    (found,) = json.loads(
+        loaded.cli("backtest", "--market", "a", "--to", "2024-12-20", "--json").out
+    ).values()
+    assert found["conclusion"]["evidence"][0] in visit(loaded).get(link).text
+    assert visit(loaded).get("/validation/moon").status_code == 400
 
 
 def test_a_download_is_the_export(loaded):

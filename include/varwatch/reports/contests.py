@@ -13,6 +13,7 @@ from varwatch.reports.backtest import VarSeries
 from varwatch.reports.templating import paragraphs
 from varwatch.support.formatting import plural
 
+_SHORTEST_RUN = 40  # days. A parallel run this long is worth showing, though it decides nothing.
 NEEDS = f"two models at one level and side, with {FEWEST_DAYS} common days"
 KEY = (
     "A model passes when neither Kupiec's test nor the clustering test rejects at 5%. Those that pass rank "
@@ -34,7 +35,7 @@ class Contest:
 
     @property
     def is_held(self) -> bool:
-        return bool(self.comparison or self.challenges)
+        return bool(self.comparison) or any(found.days >= _SHORTEST_RUN for found in self.challenges)
 
     @property
     def confidence_set(self) -> list[str]:
