@@ -147,6 +147,18 @@ def mail_pack() -> None:
             raise AirflowSkipException(f"No pack was issued. {periodic.why_no_pack(workspace, quarter_end)}")
 
 
+@task(execution_timeout=LONG_TIMEOUT)
+def mail_board_reports() -> None:
+    context = _unless_backfill()
+    with opened_workspace() as workspace:
+        report = periodic.mail_board_reports(workspace, periodic.last_quarter_end(day_of(context)))
+        _log_delivery(report)
+        if not (report.sent or report.files):
+            raise AirflowSkipException(
+                "No group follows a fund whose report of this quarter it has yet to get."
+            )
+
+
 async def report_late_run(context: dict[str, Any]) -> None:
     """The deadline's callback. It runs on the triggerer, since stuck workers may be why the run is late."""
     if context["dag_run"]["run_type"] != "backfill":  # whose runs may rightly queue for hours

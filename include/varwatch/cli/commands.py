@@ -37,7 +37,7 @@ COMMANDS = {
         "backtest.compare", "Analyse", "Rank models; test challengers against the official VaR."
     ),
     "study": Command("study.study", "Analyse", "Write the survival study of the gaps between hits."),
-    "pack": Command("pack.pack", "Analyse", "Issue the supervisory pack of a desk, or of all."),
+    "pack": Command("pack.pack", "Analyse", "Issue desks' supervisory pack, or a fund's board report."),
     "import": Command("closes.import_file", "Manage", "Store a market's closes from a file."),
     "closes": Command("closes.app", "Manage", "Settle, replace or remove closes."),
     "desks": Command("desks.app", "Manage", "Settle held submissions; take out wrong rows."),

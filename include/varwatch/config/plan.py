@@ -49,6 +49,11 @@ class SubjectPlan:
         return self.settings if isinstance(self.settings, Fund) else _NO_FUND
 
     @property
+    def is_fund(self) -> bool:
+        """Whether it reports to a board in a fund's terms, and not to a bank's supervisor."""
+        return self.kind == Kind.PORTFOLIO or (self.kind == Kind.DESK and self.fund.regime is not None)
+
+    @property
     def amount_columns(self) -> list[str]:
         """The headers of a desk's columns of limits and of net assets."""
         own = self.settings.net_assets if isinstance(self.settings, Desk) else None

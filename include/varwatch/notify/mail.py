@@ -35,6 +35,7 @@ class MailKind(StrEnum):
     REVIEW = "review"
     ESCALATION = "escalation"
     PACK = "pack"
+    BOARD_REPORT = "board_report"
     STUDY = "study"
     FAILURE = "failure"
     TRIAL = "trial"

@@ -1,10 +1,11 @@
-"""Mail the supervisory pack and the survival study: to each group its own, once for each date."""
+"""Mail the pack, the board reports and the survival study: to each group its own, once for each date."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
+from varwatch.actions.fund_report import write_board_report
 from varwatch.actions.pack import issue_pack, write_pack
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import SYSTEM
@@ -12,9 +13,11 @@ from varwatch.notify.channels import require_recipients, routes
 from varwatch.notify.delivery import DeliveryReport, deliver, queue
 from varwatch.notify.links import DashboardLinks
 from varwatch.notify.mail import MailKind, MessageContent, plain_content
+from varwatch.queries.fund_report import fund_reports, list_funds
 from varwatch.queries.history import load_series
 from varwatch.queries.pack import PackScope, any_begun, configured_desks
 from varwatch.queries.study import at_one_level, make_study, write_study
+from varwatch.reports import fund_page
 from varwatch.reports.pack_tables import summary
 from varwatch.reports.study_page import findings
 from varwatch.reports.templating import paragraphs
@@ -73,6 +76,23 @@ def why_no_pack(workspace: Workspace, as_of: date) -> str:
     return f"Each group with a pack as of {as_of} has had it. For another: varwatch pack --as-of {as_of}"
 
 
+def mail_board_reports(workspace: Workspace, as_of: date) -> DeliveryReport:
+    every, tag = list_funds(workspace), subject_tag(workspace.config.mail.environment, as_of)
+
+    def make(_group: str, ids: Sequence[str]) -> MessageContent:
+        reports, lines = fund_reports(workspace, [fund for fund in every if fund.id in ids], as_of)
+        paths = [
+            write_board_report(workspace, report, workspace.folder("reports"), SYSTEM) for report in reports
+        ]
+        for report in sorted(reports, key=lambda report: -sum(year.days_over for year in report.limits)):
+            lines.append(f"{report.fund.name}: {' '.join(fund_page.findings(report))}")
+        title = workspace.plan[ids[0]].name if len(ids) == 1 else plural(len(ids), "fund")
+        link = DashboardLinks(workspace.dashboard_url).issued_packs(None)
+        return _with_files(MailKind.BOARD_REPORT, f"Board report: {title} {tag}", lines, paths, link)
+
+    return _mail_each_group(workspace, MailKind.BOARD_REPORT, as_of, [fund.id for fund in every], make)
+
+
 def mail_study(workspace: Workspace, as_of: date) -> DeliveryReport:
     stored = at_one_level(load_series(workspace, until=as_of), None)
     tag = subject_tag(workspace.config.mail.environment, as_of)
@@ -116,5 +136,5 @@ def _with_files(
         if len(data := path.read_bytes()) <= room:
             attached[path.name], room = data, room - len(data)
     left_out = [f"{path.name} is too large to attach." for path in paths if path.name not in attached]
-    lines = [*lines, *left_out, f"The files are kept in {paths[0].parent}."]
+    lines = [*lines, *left_out, *(f"The files are kept in {path.parent}." for path in paths[:1])]
     return replace(plain_content(kind, subject, lines, link), attachments=attached)

@@ -66,6 +66,7 @@ class GroupDay:
 @dataclass(frozen=True)
 class PackShelf:
     desks: dict[str, str]  # the names of all desks and books, by id
+    funds: dict[str, str]
     quarters: list[date]  # their last days, the latest first
     issues: list[Entry]  # the latest first
     files: list[Path]  # likewise
@@ -126,7 +127,7 @@ def group_day(workspace: Workspace, target: Target) -> GroupDay:
 
 def pack_shelf(workspace: Workspace, desk: str | None) -> PackShelf:
     """List the packs that can be drafted, and those that were issued of one desk or book, or of all."""
-    ids = [market.id for market in select(workspace, desk).desks]
+    ids = [market.id for market in select(workspace, desk).desks] if desk else []
     with workspace.database.read() as connection:
         issues = list(journal.read(connection, [Action.PACK_ISSUED], markets=ids if desk else None))
         # A quarter that ends at a weekend is complete on the Friday.
@@ -137,8 +138,12 @@ def pack_shelf(workspace: Workspace, desk: str | None) -> PackShelf:
         for month in (10, 7, 4, 1)
     )
     ends = [end for start in starts if (end := start - timedelta(1)) <= last]
-    names = {key: market.name for key, market in workspace.plan.items() if market.kind != Kind.MARKET}
-    return PackShelf(names, ends, issues[::-1], issued_files(workspace))
+    plans = workspace.plan.values()
+    names = {
+        plan.id: plan.name for plan in plans if plan.kind in (Kind.DESK, Kind.BOOK) and not plan.fund.regime
+    }
+    funds = {plan.id: plan.name for plan in plans if plan.is_fund}
+    return PackShelf(names, funds, ends, issues[::-1], issued_files(workspace))
 
 
 def issued_files(workspace: Workspace) -> list[Path]:

@@ -43,7 +43,10 @@ class PackScope:
 
 
 def configured_desks(workspace: Workspace) -> list[SubjectPlan]:
-    return [subject for subject in workspace.plan.values() if subject.kind == Kind.DESK]
+    """The desks of a bank. A fund has a report of its own."""
+    return [
+        subject for subject in workspace.plan.values() if subject.kind == Kind.DESK and not subject.is_fund
+    ]
 
 
 def any_begun(workspace: Workspace, markets: Sequence[SubjectPlan], as_of: date) -> bool:
@@ -55,7 +58,11 @@ def any_begun(workspace: Workspace, markets: Sequence[SubjectPlan], as_of: date)
 def select(workspace: Workspace, desk: str | None) -> PackScope:
     """One desk, the desks of one book, or all."""
     every, plan = configured_desks(workspace), workspace.plan
-    ids = [key for key, subject in plan.items() if subject.kind in (Kind.DESK, Kind.BOOK)]
+    ids = [
+        key
+        for key, subject in plan.items()
+        if subject.kind in (Kind.DESK, Kind.BOOK) and not subject.fund.regime
+    ]
     if not ids:
         with workspace.database.read() as connection:
             if stored_desks(connection):

@@ -141,6 +141,19 @@ def label_results(axes: Axes, dates: Days | Ints, *, money: bool) -> None:
     axes.yaxis.set_major_formatter(_amount if money else percent_tick)
 
 
+def limit_chart(dates: Days, use: Floats, size: Size = SIZE) -> bytes:
+    """The use of a limit on each day, with the days of an excess marked."""
+    axes, over = new_chart(size), use > 1
+    axes.plot(dates, use, color=BLUE, lw=1.6, marker="." if len(dates) < 2 else "", label="Use")
+    axes.axhline(1, color=INK, ls="--", lw=1.3, label="Limit")
+    axes.plot(dates[over], use[over], "^", color=RED, ms=5, label=f"Days over ({over.sum():,})")
+    axes.set_xlim(dates[0] - 2, dates[-1] + 2)
+    axes.set_ylim(0, 1.1 * max(use.max(), 1))
+    date_axis(axes)
+    axes.yaxis.set_major_formatter(_percent)
+    return with_legend(axes)
+
+
 def survival_chart(hits: Bools) -> bytes:
     """The share of the gaps between hits that outlast each number of days."""
     if (count := np.count_nonzero(hits)) < 2:

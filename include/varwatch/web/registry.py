@@ -2,7 +2,18 @@
 
 from collections.abc import Callable
 
-from varwatch.web import alerts, board, events, exceptions, packs, portfolios, series, timeline, validation
+from varwatch.web import (
+    alerts,
+    board,
+    events,
+    exceptions,
+    funds,
+    packs,
+    portfolios,
+    series,
+    timeline,
+    validation,
+)
 from varwatch.web.pages import Page
 
 PAGES = (
@@ -21,6 +32,7 @@ PAGES = (
     Page("export/{what}.csv", series.download),
     Page("exceptions/{desk}/{day}", exceptions.show_day),
     Page("pack", packs.show_draft),
+    Page("board-report", funds.show_draft),
     Page("packs", packs.show),
     Page("packs/{name}", packs.download_issued),
 )
@@ -39,6 +51,7 @@ FORMS: dict[str, Callable[..., str]] = {
     "exceptions/{desk}/{day}/unwaive": exceptions.unwaive,
     "exceptions/{desk}/{day}/met": exceptions.meet,
     "packs/issue": packs.issue,
+    "packs/issue-board-report": funds.issue,
 }
 
 NAVIGATION = tuple(page for page in PAGES if page.label)
