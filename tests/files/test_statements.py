@@ -65,6 +65,12 @@ def test_a_horizon_may_be_that_of_the_rows_or_stand_in_a_column(read):
         read("pnl|VaR|holding period", PNL, VAR, 10)
 
 
+@pytest.mark.parametrize(("pnl", "flags"), [("10d P&L", []), ("Daily P&L", ["--overlapping"])])
+def test_a_pnl_is_summed_over_the_horizon_exactly_once(write, site, pnl, flags):
+    path = write(f"date|{pnl}|10d VaR", DAYS, PNL, VAR)
+    assert "--overlapping" in site.cli("backtest", path, "--horizon", 10, *flags, code=2).err
+
+
 def test_windows_of_several_lengths_are_no_horizons(read):
     assert len(read("pnl|VaR 20d|VaR 250d", PNL, VAR, OTHER_VAR).var) == 2
 

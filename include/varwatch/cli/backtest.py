@@ -109,7 +109,7 @@ def backtest(
         raise InputError("--overlapping needs a FILE, and --horizon with the days that its P&L covers")
     if file and not (market or model):
         read_options = read_options.model_copy(update={"horizon": horizon})
-        all_series, notes = _from_file(file, read_options, level or [], official or [])
+        all_series, notes = _from_file(file, read_options, level or [], official or [], summed=overlapping)
         all_series = [_with_outlook(series, *period) if horizon == 1 else series for series in all_series]
     elif market and not file:
         workspace, levels = common.open_stored(home, config), set(map(_parse_level, level or []))
@@ -160,9 +160,13 @@ def _over(series: VarSeries, horizon: int, *, overlapping: bool) -> VarSeries:
 
 
 def _from_file(
-    path: Path, options: ReadOptions, flags: Sequence[str], official: Sequence[str]
+    path: Path, options: ReadOptions, flags: Sequence[str], official: Sequence[str], *, summed: bool = False
 ) -> tuple[list[VarSeries], list[str]]:
     desks = read_to_test(path, options)
+    for days in filter(None, (desk.pnl_horizon for desk in desks)):
+        if options.horizon > 1 and (days > 1) != summed and options.plausibility == "on":
+            way_out = "Leave out" if summed else "It is summed already, so add"
+            raise InputError(f"{path}: the P&L's header says {plural(days, 'day')}. {way_out} --overlapping")
     stated = {name: level for desk in desks for name, level in desk.levels.items()}
     columns = [name for desk in desks for name in desk.var]
     levels = _column_levels(columns, stated, flags)
