@@ -54,6 +54,11 @@ class SubjectPlan:
         return self.kind == Kind.PORTFOLIO or (self.kind == Kind.DESK and self.fund.regime is not None)
 
     @property
+    def pnl_columns(self) -> dict[str, str]:
+        """A desk's named columns of P&L, by kind."""
+        return self.settings.pnl_columns if isinstance(self.settings, Desk) else {}
+
+    @property
     def amount_columns(self) -> list[str]:
         """The headers of a desk's columns of limits and of net assets."""
         own = self.settings.net_assets if isinstance(self.settings, Desk) else None

@@ -11,6 +11,7 @@ from varwatch.backtests.basel import BASEL_DAYS
 from varwatch.domain.held import InputStatus
 from varwatch.domain.hierarchy import Tier
 from varwatch.domain.record import Action, Entry
+from varwatch.domain.subjects import series_label
 from varwatch.inputs import calendars
 from varwatch.queries.register import Register, case_entry, retired_with_deadlines
 from varwatch.reports import exception_text
@@ -154,5 +155,11 @@ def _reminders(register: Register, cases: Iterable[Case], today: date) -> Iterat
 
 def _standing_text(register: Register, days: DeskDays, tier: Tier) -> str:
     standings = standings_of(days.take(slice(-BASEL_DAYS, None)), register.cases, register.timetable)
+    if register.is_fund:
+        counts = (
+            f"{standing.tally.ruling} against {series_label(standing.name, standing.level)}"
+            for standing in standings
+        )
+        return f"Overshootings in the last {BASEL_DAYS} days: {'; '.join(counts)}."
     counts = (exception_text.tally_text(standing.tally, standing.name, tier) for standing in standings)
     return f"Ruling count now: {'; '.join(counts)}."

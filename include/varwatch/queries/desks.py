@@ -9,13 +9,13 @@ import sqlalchemy as sa
 
 from varwatch.config.plan import SubjectPlan
 from varwatch.domain.held import InputStatus
-from varwatch.domain.subjects import BEGINNING, PnlKind, Unit
+from varwatch.domain.subjects import BEGINNING, Kind, PnlKind, Unit
 from varwatch.inputs.submissions.figures import complete_days, figures_of
-from varwatch.inputs.submissions.rows import AMOUNT, ES, PIT, VAR, changes, join
+from varwatch.inputs.submissions.rows import AMOUNT, ES, PIT, VAR, Rows, changes, join
 from varwatch.inputs.submissions.screening import History
-from varwatch.store import desks
+from varwatch.store import desks, forecasts, subjects
 from varwatch.store.desks import COUNTING
-from varwatch.supervision.desk import DeskDays
+from varwatch.supervision.desk import DeskDays, VarColumn
 from varwatch.support.formatting import command, first_few, plural
 
 SUBMISSION_COLUMNS = "date,figure,value,file,sha256,received_at,status,reason,settled_at,settled_by"
@@ -52,6 +52,8 @@ def read_desk_days(
 
     With `since`, days more than `days_before` ahead of it may be left out, or lack their forecast.
     """
+    if market.kind == Kind.PORTFOLIO:
+        return _valued_days(connection, market, through or date.max, since, days_before)
     if through is None:
         stored = desks.get_desk(connection, market.id)
         through = (stored and stored.through) or date.min
@@ -59,6 +61,29 @@ def read_desk_days(
     held = desks.list_submissions(connection, market.id, [InputStatus.HELD])
     waiting, unit = join([each.rows for each in held]).dates, Unit.MONEY if history.money else Unit.RETURN
     return figures_of(history.rows, market.desk, through, waiting, unit)
+
+
+def _valued_days(
+    connection: sa.Connection, portfolio: SubjectPlan, through: date, since: date, days_before: int
+) -> DeskDays:
+    """A portfolio's official VaRs as a desk's columns. A VaR that was withheld is no exception."""
+    stored = [series for series, _ in portfolio.with_rules(subjects.list_series(connection, portfolio.id))]
+    own = [series for series in stored if series.model == portfolio.portfolio.official_model]
+    start = (
+        forecasts.first_day_of_window(connection, own[0].id, min(since, through), days_before + 1)
+        if own
+        else since
+    )
+    tables = [forecasts.read_forecasts(connection, series.id, start, through) for series in own]
+    parts = [
+        Rows(table["date"], {name: table[name] for name in ("ret", "var", "es", "pit")}) for table in tables
+    ]
+    days, columns = join(parts), []
+    for series, part in zip(own, parts, strict=True):
+        var, es, pit = map(part.on(days.dates).column, ("var", "es", "pit"))
+        columns.append(VarColumn(series.model, series.level, var, es, pit, BEGINNING))
+    never, kind = np.zeros(len(days), bool), PnlKind.HYPOTHETICAL
+    return DeskDays(days.dates, {kind: days.column("ret")}, columns, never, never, {kind: BEGINNING})
 
 
 def _history_from(connection: sa.Connection, market: SubjectPlan, since: date, days_before: int) -> History:

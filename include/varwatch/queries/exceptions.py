@@ -88,6 +88,7 @@ def read_to_do(workspace: Workspace, page: int, size: int) -> ToDoList:
 def desk_record(workspace: Workspace, desk: str, *, counted: bool) -> DeskRecord:
     """Read a desk's register. With `counted`, also count the exceptions of its last 250 days."""
     market = workspace.plan.get(desk) if counted else None
+    market = None if market and market.is_fund else market  # its counts are in its board report
     with workspace.database.read() as connection:
         try:
             register, seen = find_register(connection, workspace.config, desk), journal.head(connection)

@@ -32,8 +32,10 @@ class Register:
     timetable: Timetable
     cases: list[Case]  # oldest first
     today: date  # where the desk is
-    settings: Desk | None  # None once it is no longer monitored
+    settings: Desk | None  # None for a portfolio, and once it is no longer monitored
     overdue_after: int | None  # the business days that a blank may wait; None if its blanks are not told
+    is_fund: bool = False  # it has no Basel zone, and no deadline unless the settings give it one
+    is_monitored: bool = True
 
     def days(self) -> list[ExceptionDay]:
         return by_day(self.cases, self.timetable, self.today)
@@ -50,7 +52,7 @@ class Register:
             if not case.withdrawn_on
             and (
                 (case.found_on and len(case.met) < self.timetable.at(case.key.level).steps)
-                or (self.settings and case.status == "unexplained" and case.key.day > since)
+                or (self.is_monitored and case.status == "unexplained" and case.key.day > since)
             )
         }
         return by_day([case for case in self.cases if case.key.day in wanted], self.timetable, self.today)
@@ -69,14 +71,21 @@ def read_register(connection: sa.Connection, config: Config, desk: Subject) -> R
     today = clock.now().astimezone(calendars.time_zone(desk.calendar) or UTC).date()
     in_book = None if desk.id in config.desks else desks.get_desk(connection, desk.id)
     settings = config.desks.get(in_book.entry if in_book else desk.id)
-    timetable = _timetable(connection, config, desk, in_book and in_book.entry)
+    is_fund = desk.kind == Kind.PORTFOLIO or bool(settings and settings.regime)
+    timetable = _timetable(connection, config, desk, in_book and in_book.entry, is_fund)
     overdue_after = config.prices.overdue_sessions if settings and settings.pnl_columns else None
-    return Register(desk, timetable, register.read_cases(entries), today, settings, overdue_after)
+    is_monitored = settings is not None or desk.id in config.portfolios
+    cases = register.read_cases(entries)
+    return Register(desk, timetable, cases, today, settings, overdue_after, is_fund, is_monitored)
 
 
-def _timetable(connection: sa.Connection, config: Config, desk: Subject, book: str | None) -> Timetable:
+def _timetable(
+    connection: sa.Connection, config: Config, desk: Subject, book: str | None, is_fund: bool
+) -> Timetable:
     """Lay the tables of [deadlines] that cover this desk over [exceptions], in the order of the settings."""
     usual = Timetable(partial(calendars.sessions, desk.calendar), **vars(config.exceptions))
+    if is_fund:  # those periods are a bank's
+        usual = replace(usual, management_days=0, supervisor_days=0, analysis_months=0)
     by_tier = any(table.tier for table in config.deadlines.values())
     tier = subjects.tier_of(connection, desk) if by_tier else Tier.DESK
     tables = [table for table in config.deadlines.values() if table.covers(desk.id, book, tier)]
@@ -98,8 +107,9 @@ def case_entry(
 
 
 def stored_desks(connection: sa.Connection, *, retired: bool = False) -> dict[str, Subject]:
+    """The subjects that keep a register: desks and portfolios."""
     stored = subjects.list_subjects(connection, retired=retired)
-    return {key: subject for key, subject in stored.items() if subject.kind == Kind.DESK}
+    return {key: subject for key, subject in stored.items() if subject.kind in (Kind.DESK, Kind.PORTFOLIO)}
 
 
 def retired_with_deadlines(connection: sa.Connection, config: Config) -> list[Register]:
@@ -107,7 +117,7 @@ def retired_with_deadlines(connection: sa.Connection, config: Config) -> list[Re
     monitored = stored_desks(connection)
     retired = [desk for key, desk in stored_desks(connection, retired=True).items() if key not in monitored]
     registers = (read_register(connection, config, desk) for desk in retired)
-    unmonitored = (replace(each, settings=None, overdue_after=None) for each in registers)
+    unmonitored = (replace(each, settings=None, overdue_after=None, is_monitored=False) for each in registers)
     return [each for each in unmonitored if each.to_do()]
 
 

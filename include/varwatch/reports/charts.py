@@ -150,7 +150,7 @@ def limit_chart(dates: Days, use: Floats, size: Size = SIZE) -> bytes:
     axes.set_xlim(dates[0] - 2, dates[-1] + 2)
     axes.set_ylim(0, 1.1 * max(use.max(), 1))
     date_axis(axes)
-    axes.yaxis.set_major_formatter(_percent)
+    axes.yaxis.set_major_formatter(percent_tick)
     return with_legend(axes)
 
 

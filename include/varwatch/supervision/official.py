@@ -70,7 +70,7 @@ class DeskRoles:
             column = self._column(span)
             held = (dates >= np.datetime64(span.first)) & (dates <= np.datetime64(span.last))
             var[held], es[held], pit[held] = column.var[held], column.es[held], column.pit[held]
-        starts = [max(span.first, span.series.begun or date.max) for span in spans]
+        starts = [max(span.first, span.series.begun or self._column(span).begun) for span in spans]
         begun = earliest(*(day for day, span in zip(starts, spans, strict=True) if day <= span.last))
         stitched = VarColumn(spans[0].series.model, level, var, es, pit, begun or date.max, spans=spans)
         return replace(stitched, name=stitched.name_on(dates[-1].item())) if len(dates) else stitched

@@ -13,7 +13,7 @@ from varwatch.night.holdings import HoldingsIntake
 from varwatch.night.kinds.base import SubjectKind
 from varwatch.night.limit_reviews import review_reports
 from varwatch.night.receive import receive
-from varwatch.night.stages import judge, limits, outlook, overnight, value
+from varwatch.night.stages import judge, limits, outlook, overnight, supervise, value
 from varwatch.night.turn import Turn
 from varwatch.store import portfolio_days
 from varwatch.support.formatting import command, first_few, plural
@@ -53,8 +53,15 @@ def _flaws_of_holdings(turn: Turn, connection: sa.Connection, _day: date) -> dic
 
 PORTFOLIO = SubjectKind(
     intake=[partial(receive, intake_of=HoldingsIntake)],
-    stages=[value.VALUE, outlook.FROM_HOLDINGS, judge.JUDGE, limits.LIMITS, overnight.FROM_HOLDINGS],
-    reviews=[review_reports, partial(review_data, _flaws_of_holdings)],
+    stages=[
+        value.VALUE,
+        outlook.FROM_HOLDINGS,
+        supervise.SUPERVISE,
+        judge.JUDGE,
+        limits.LIMITS,
+        overnight.FROM_HOLDINGS,
+    ],
+    reviews=[supervise.review_deadlines, review_reports, partial(review_data, _flaws_of_holdings)],
     needs=lambda plan: [*plan.priced_by, *filter(None, [plan.fund.benchmark, plan.leader])],
 )
 PRICE_LIST = SubjectKind(

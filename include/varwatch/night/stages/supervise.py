@@ -1,4 +1,4 @@
-"""Bring a desk's daily counts, its attribution test and its exception register up to its figures."""
+"""Bring the exception register of a desk or a portfolio up to its figures, and a desk's daily counts."""
 
 from dataclasses import replace
 from datetime import date, timedelta
@@ -9,7 +9,7 @@ from varwatch.backtests.basel import BASEL_DAYS, rolling_count
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.progress import Phase, earliest, latest
-from varwatch.domain.subjects import BEGINNING, PnlKind
+from varwatch.domain.subjects import BEGINNING, Kind, PnlKind
 from varwatch.night.exceptions import record_findings, remind
 from varwatch.night.stages.base import Done, Job, Stage
 from varwatch.night.stages.lineage import moved_exceptions
@@ -26,7 +26,7 @@ from varwatch.supervision.official import DeskRoles
 
 
 def _supervise(job: Job) -> None:
-    desk, since = job.plan.desk, min(task.since for task in job.tasks)
+    since, planned = min(task.since for task in job.tasks), {series.model for series in job.plan.series}
     with job.session.read() as connection:
         days = read_desk_days(connection, job.plan, since=since, days_before=BASEL_DAYS)
         roles = read_roles(connection, days, [version for version, _ in job.versions])
@@ -39,7 +39,7 @@ def _supervise(job: Job) -> None:
         moves = list(moved_exceptions(connection, job, register, roles, since))
     news_from = {task.series.model: earliest(task.news_from, *arrived) or date.max for task in job.tasks}
     news_from |= dict.fromkeys((column.name for column in roles.dropped), min(news_from.values()))
-    tables = _daily_figures(roles, since) if desk.pnl_columns and through else {}
+    tables = _daily_figures(roles, since) if job.plan.pnl_columns and through else {}
     is_redefined = any(task.fingerprint != task.before.fingerprint for task in job.tasks)
     # The rules read these tables, and must also notice that they have gone.
     changed = since if tables or any(task.before.fingerprint for task in job.tasks) else None
@@ -53,7 +53,7 @@ def _supervise(job: Job) -> None:
         news = [
             (each, each.key.day >= news_from.get(each.key.model, date.max))
             for each in roles.discrepancies(register.cases, since)
-            if each.key.model in news_from or each.key.model not in desk.var
+            if each.key.model in news_from or each.key.model not in planned
         ]
         # A series that starts afresh, as after an upgrade, has no earlier settings to differ from.
         differs = any(task.before.fingerprint not in (None, task.fingerprint) for task in job.tasks)
@@ -73,6 +73,8 @@ def _night(turn: Turn, register: Register) -> date:
 
 
 def _fingerprint(_config: Config, plan: SubjectPlan, _rules: object) -> object:
+    if plan.kind == Kind.PORTFOLIO:
+        return plan.portfolio.official_model
     return plan.desk.calendar, list(plan.desk.pnl_columns), plan.desk.var, *plan.official.items()
 
 
