@@ -44,7 +44,7 @@ def test_the_board_report_gives_the_exports_figures_and_the_causes(fund):
     share = days["var"] * 20**0.5 / fund.table("net-assets").set_index("date")["net_assets"]
     assert found["var_20_days"]["average"] == pytest.approx(share.mean())
     assert found["limits"]["ucits"]["use"]["highest"] == pytest.approx(fund.table("limits")["use"].max())
-    assert found["overshootings"][-1]["cause"].startswith("A profit warning <i> 1 holding made")
+    assert found["overshootings"][-1]["cause"].startswith("A profit warning <i>. 1 holding made")
 
     issued = fund.cli("pack").out.split()
     page = (fund.home / "reports" / "pack-fund-2024-12-31.html").read_text()

@@ -244,6 +244,7 @@ def _series_of(config: Config, settings: Settings, leader: str | None) -> Iterat
         more = {"leader": leader} if leader and entry.kind == "overnight" else {}
         if isinstance(settings, Portfolio):  # its scenarios are sums of simple returns
             more = {"on": Kind.PORTFOLIO, "returns": "simple", "currency": settings.currency}
+            more["pnl"] = PnlKind.HYPOTHETICAL
         rules = config.rules.overridden_by(entry.rules).overridden_by(settings.rules)
         for level in dict.fromkeys(settings.levels or entry.levels or config.levels):
             yield SeriesPlan(model, level, _definition(entry, **more), rules)

@@ -14,7 +14,6 @@ from varwatch.config.plan import SubjectPlan, select_subjects, with_their_desks
 from varwatch.config.schema import Config
 from varwatch.domain.hits import is_hit
 from varwatch.domain.official import Span
-from varwatch.domain.record import joined
 from varwatch.domain.subjects import Kind, PnlKind, Subject
 from varwatch.errors import InputError
 from varwatch.portfolios.breakdown import CURRENCY, HOLDING
@@ -23,8 +22,9 @@ from varwatch.queries.holdings import PriceCache
 from varwatch.queries.limit_figures import net_assets
 from varwatch.queries.limits import LimitRecord, LimitUse, read_record
 from varwatch.queries.portfolio import PortfolioBreakdown, PortfolioView, StressReport
+from varwatch.queries.register import read_register
 from varwatch.reports import portfolio_text
-from varwatch.store import forecasts, limits, official, portfolio_days, subjects
+from varwatch.store import limits, official, portfolio_days, subjects
 from varwatch.store.bulk import Columns, take
 from varwatch.store.limits import LimitDay
 from varwatch.supervision import regimes
@@ -211,17 +211,18 @@ def _overshootings(
     cache: PriceCache,
 ) -> list[Overshooting]:
     hits = take(days, is_hit(days["ret"], days["var"]))
-    explained = {int(key): forecasts.explanations(connection, int(key)) for key in set(hits["series_id"])}
-    found = []
-    for day, pnl, var, key in zip(
-        *(hits[name].tolist() for name in ("date", "ret", "var", "series_id")), strict=True
-    ):
-        causes = [joined(explained[key].get(day, ()))]
+    cases = read_register(connection, config, subjects.get_subject(connection, plan.id)).cases
+    explained = {
+        case.key.day: case.explanation for case in cases if case.explanation and case.key.level == level
+    }
+    found: list[Overshooting] = []
+    for day, pnl, var in zip(*(hits[name].tolist() for name in ("date", "ret", "var")), strict=True):
+        causes = [f"{explained[day].rstrip('.')}."] if day in explained else []
         if plan.kind == Kind.PORTFOLIO and len(hits["date"]) - len(found) <= _MOST_TRACED:
             causes += portfolio_text.drivers(
                 PortfolioView(connection, config, plan, day, cache).breakdown(level=level)
             )[:1]
-        found.append(Overshooting(day, pnl, var, " ".join(filter(None, causes))))
+        found.append(Overshooting(day, pnl, var, " ".join(causes)))
     return found
 
 
