@@ -1,11 +1,16 @@
 """What a person does about a whole event."""
 
 from dataclasses import dataclass
+from datetime import date
 
+from varwatch.actions import exceptions
 from varwatch.actions.text import clean_text
 from varwatch.domain.record import Action
-from varwatch.queries.events import EventChoice, EventStanding, open_events
+from varwatch.errors import InputError
+from varwatch.queries.events import EventChoice, EventStanding, event_record, open_events
+from varwatch.reports.exception_text import answered_text
 from varwatch.store import journal
+from varwatch.supervision.deadlines import STEPS
 from varwatch.support.formatting import plural
 from varwatch.workspace import Workspace
 
@@ -47,3 +52,29 @@ def acknowledge(workspace: Workspace, choice: EventChoice, author: str, note: st
             journal.append(connection, entry)
         after = open_events(workspace, connection, group)
         return EventAnswer(len(fresh), after.standing(after.find(number)))
+
+
+def explain(workspace: Workspace, choice: EventChoice, author: str, note: str, category: str | None) -> str:
+    """Give one cause to the event's exceptions and hits that have none. Returns what was explained, in words."""
+    record = event_record(workspace, choice)
+    targets, said = record.targets(lambda _, case: not case.explanations), []
+    if not (targets or record.hits):
+        raise InputError(f"Nothing was recorded: all of event {choice.number} has an explanation already.")
+    if targets:
+        said.append(
+            answered_text(exceptions.explain(workspace, targets, author, note, category, choice.seen))
+        )
+    for hit in record.hits:
+        exceptions.explain(workspace, hit, author, note, category)
+    return " and ".join(said + [plural(len(record.hits), "hit")] * bool(record.hits))
+
+
+def meet(
+    workspace: Workspace, choice: EventChoice, author: str, step: str, on: date | None, note: str
+) -> str:
+    """Record a step for the event's exceptions that still owe it. Returns for which, in words."""
+    if step not in STEPS:
+        raise InputError(f"There is no step {step!r}. Choose from: {', '.join(STEPS)}")
+    if not (owing := event_record(workspace, choice).owing(step)):
+        raise InputError(f"Nothing was recorded: no exception of event {choice.number} owes the {step} step.")
+    return answered_text(exceptions.meet(workspace, owing, author, step, on, note, choice.seen))

@@ -17,10 +17,11 @@ from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import OPENINGS, Entry
 
 QUIET_DAYS = 10  # weekdays without an onset, after which an event is over
+LEAD_DAYS = 5  # weekdays before its first alert, whose losses led to that alert and belong to the event
 LONGEST_DAYS = 60  # so that no acknowledgement lasts for ever in a bank where something is always wrong
 
 
-class Turn(StrEnum):
+class TurnForWorse(StrEnum):
     """How an acknowledged event has got worse, the gravest first."""
 
     LIMIT = "limit"
@@ -38,13 +39,14 @@ class Event:
     acknowledgements: Sequence[Entry] = ()  # of its alerts, given for the event as a whole
 
     @property
+    def reaches_back_to(self) -> date:
+        """The first day whose exceptions belong to it."""
+        return _weekdays_after(self.opened_on, -LEAD_DAYS)
+
+    @property
     def ends_on(self) -> date:
         """The last day on which an alert or an exception can join it."""
         return min(_weekdays_after(self.last_on, QUIET_DAYS), _weekdays_after(self.opened_on, LONGEST_DAYS))
-
-    @property
-    def subjects(self) -> set[str]:
-        return {onset.market for onset in self.onsets if onset.market}
 
     @property
     def seen(self) -> list[Entry]:
@@ -87,14 +89,17 @@ def tops_of(followed: Hierarchy) -> set[str]:
     return {key for key in everyone if followed.is_top(key) or len(everyone) == 1}
 
 
-def turn_of(seen: Sequence[Entry], unseen: Sequence[Entry], tops: Container[str | None]) -> Turn | None:
+def turn_of(
+    seen: Sequence[Entry], unseen: Sequence[Entry], tops: Container[str | None]
+) -> TurnForWorse | None:
     """Say how the `unseen` onsets make an event worse than it was `seen`, if they do."""
     before = {onset.market for onset in seen}
     found = {
-        Turn.LIMIT: any(onset.rule == LIMIT for onset in unseen),
-        Turn.TOP: any(onset.market in tops for onset in unseen),
-        Turn.RED_ZONE: any(map(_turns_red, unseen)),
-        Turn.SPREAD: bool(unseen) and len(before | {onset.market for onset in unseen}) >= 2 * len(before),
+        TurnForWorse.LIMIT: any(onset.rule == LIMIT for onset in unseen),
+        TurnForWorse.TOP: any(onset.market in tops for onset in unseen),
+        TurnForWorse.RED_ZONE: any(map(_turns_red, unseen)),
+        TurnForWorse.SPREAD: bool(unseen)
+        and len(before | {onset.market for onset in unseen}) >= 2 * len(before),
     }
     return next((turn for turn, holds in found.items() if holds), None)
 

@@ -1,5 +1,8 @@
 """`varwatch events`: answer one stretch of stress as a whole."""
 
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,10 +10,13 @@ import typer
 from varwatch.actions import events as actions
 from varwatch.cli import common, flags
 from varwatch.cli.commands import Gathered
-from varwatch.queries.events import EventChoice, event_record, list_events
+from varwatch.errors import InputError
+from varwatch.queries.events import EventChoice, event_notice, event_record, list_events
 from varwatch.reports.templating import render
 from varwatch.reports.terminal import new_table
-from varwatch.support.formatting import printable, printable_lines
+from varwatch.supervision.deadlines import STEPS
+from varwatch.supervision.register import CATEGORIES
+from varwatch.support.formatting import command, printable, printable_lines
 
 app = typer.Typer(help="Acknowledge, explain and notify a stretch of stress as one.", no_args_is_help=True)
 
@@ -28,6 +34,7 @@ def _choice(
 
 
 Chosen = Annotated[EventChoice, Gathered(_choice)]
+OneDay = Annotated[date | None, flags.date_option("--date", "Only the exceptions of this day.")]
 Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept with your name and the time.")]
 
 
@@ -58,3 +65,52 @@ def ack(workspace: common.Stored, chosen: Chosen, by: flags.Author, note: Note =
     common.tell(answer.text)
     if answer.standing.waiting:
         common.tell(f"To see them: varwatch events show {chosen.number}")
+
+
+@app.command()
+def explain(
+    workspace: common.Stored,
+    chosen: Chosen,
+    by: flags.Author,
+    note: Annotated[str, typer.Argument(metavar="TEXT")],
+    category: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(CATEGORIES)}.")
+    ] = None,
+    day: OneDay = None,
+) -> None:
+    """Give one cause to all of the event's exceptions and hits that have none yet."""
+    common.tell(f"Explained {actions.explain(workspace, replace(chosen, day=day), by, note, category)}.")
+
+
+@app.command()
+def notice(
+    workspace: common.Stored,
+    chosen: Chosen,
+    day: OneDay = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: print it.")] = None,
+) -> None:
+    """Draft one notice of the exceptions that the supervisor has yet to hear of. Nothing is sent."""
+    record = event_record(workspace, replace(chosen, day=day))
+    if not (text := printable_lines(event_notice(workspace, record))):
+        raise InputError(f"No exception of event {chosen.number} waits for a notice to the supervisor.")
+    if out:
+        common.write_file(out, f"{text}\n")
+    typer.echo(out or text)
+    narrowed = {"--seen": chosen.seen or record.seen, "--group": chosen.group, "--date": day}
+    options = [word for pair in narrowed.items() if pair[1] for word in pair]
+    common.tell(f"Once it is sent: {command('events', 'met', chosen.number, 'supervisor', *options)}")
+
+
+@app.command()
+def met(
+    workspace: common.Stored,
+    chosen: Chosen,
+    by: flags.Author,
+    step: Annotated[str, typer.Argument(metavar="STEP", help=f"One of: {', '.join(STEPS)}.")],
+    on: Annotated[date | None, flags.date_option("--on", "When it was done. Default: today.")] = None,
+    note: Annotated[str, typer.Option(metavar="TEXT", help="Such as a letter's reference.")] = "",
+    day: OneDay = None,
+) -> None:
+    """Record that a step was done, for all of the event's exceptions that still owe it."""
+    done = actions.meet(workspace, replace(chosen, day=day), by, step, on, note)
+    common.tell(f"Recorded the {step} step for {done}.")

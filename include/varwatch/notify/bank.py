@@ -1,22 +1,37 @@
 """The parts of a digest that speak of many desks at once: the top, limits, exceptions and deadlines."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 
 from varwatch.alerts.limits import LimitTopic
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import Action, Severity
+from varwatch.domain.subjects import Kind
+from varwatch.errors import VarwatchError
 from varwatch.notify.figures import count_of, tomorrow_of
 from varwatch.notify.news import NewsItem
 from varwatch.notify.snapshot import Snapshot
-from varwatch.notify.values import DueStep, EventSection, ExceptionLine, LeadSection, LimitLine, Part
+from varwatch.notify.values import (
+    DueStep,
+    EventSection,
+    ExceptionLine,
+    LeadSection,
+    LimitLine,
+    Notice,
+    PnlShare,
+)
 from varwatch.queries.breakdown import Breakdown, read_breakdown
 from varwatch.queries.limits import current_uses
 from varwatch.queries.register import Register
 from varwatch.reports.exception_text import ExceptionDay
+from varwatch.reports.portfolio_text import drivers
 from varwatch.store.board import BoardRow
 from varwatch.supervision.deadlines import STEPS
 from varwatch.support.formatting import amount, command
+from varwatch.support.lazy import deferred
+
+portfolio = deferred("varwatch.queries.portfolio")  # few mails need it
 
 DeskDay = tuple[Register, ExceptionDay]
 
@@ -44,14 +59,20 @@ def lead_sections(
         key
         for key in hierarchy.top_down()
         if (key in above and hierarchy.is_top(key))
-        or (key in bad_days and _has_parts(snapshot, key) and not bad_days.keys() & hierarchy.ancestors(key))
+        or (key in bad_days and hierarchy.is_parent(key) and not bad_days.keys() & hierarchy.ancestors(key))
     ]
     sections = (_lead(snapshot, rows[key], hierarchy, bad_days.get(key)) for key in chosen[:_MOST_LEADS])
     return [section for section in sections if section]
 
 
-def _has_parts(snapshot: Snapshot, subject: str) -> bool:
-    return snapshot.hierarchy.is_parent(subject)
+def portfolio_drivers(snapshot: Snapshot, bad_days: Mapping[str, date]) -> Iterator[Notice]:
+    """Name the holdings behind each portfolio's new hit or excess."""
+    plan = snapshot.workspace.plan
+    for key in [key for key in bad_days if key in plan and plan[key].kind == Kind.PORTFOLIO][:_MOST_LEADS]:
+        # Holdings that have changed since the night valued them must not hold back the mail.
+        with suppress(VarwatchError):
+            parts = portfolio.PortfolioView(snapshot.connection, snapshot.config, plan[key], bad_days[key])
+            yield Notice("What is behind it", [plan[key].name], " ".join(drivers(parts.breakdown())))
 
 
 def _lead(
@@ -88,14 +109,14 @@ def _is_material(whole: Breakdown) -> bool:
     return abs(whole.unexplained or 0) > 0.001 * abs(whole.pnl or 0)
 
 
-def _parts(whole: Breakdown) -> Iterator[Part]:
+def _parts(whole: Breakdown) -> Iterator[PnlShare]:
     for place, part in enumerate(whole.parts[:_PARTS]):
-        yield Part(part.name, amount(part.pnl, part.money), 0)
+        yield PnlShare(part.name, amount(part.pnl, part.money), 0)
         if place < _OPENED_PARTS:
             losers = [desk for desk in part.desks if (desk.pnl or 0) < 0][:_THEIR_PARTS]
-            yield from (Part(desk.name, amount(desk.pnl, desk.money), 1) for desk in losers)
+            yield from (PnlShare(desk.name, amount(desk.pnl, desk.money), 1) for desk in losers)
     if rest := whole.parts[_PARTS:]:
-        yield Part(f"{len(rest):,} more", amount(sum(part.pnl or 0 for part in rest), whole.money), 0)
+        yield PnlShare(f"{len(rest):,} more", amount(sum(part.pnl or 0 for part in rest), whole.money), 0)
 
 
 def limit_lines(snapshot: Snapshot, items: Sequence[NewsItem], shown: Collection[str]) -> list[LimitLine]:

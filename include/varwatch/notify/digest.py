@@ -49,6 +49,7 @@ class Digest(Bulletin):
     open_events: list[EventSection]  # those that its news belongs to, the latest first
     leads: list[LeadSection]
     limits: list[LimitLine]  # the news of limits, worst first; then how those of the leading subjects stand
+    drivers: list[Notice]  # the holdings behind a portfolio's hit or excess
     new_exceptions: list[ExceptionLine]
     deadlines: list[DueStep]  # of the new exceptions
     answers: list[str]  # the commands that explain them, draft the notice and record it

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from varwatch.alerts.attention import ACT, NO_STATE, STATES
-from varwatch.alerts.events import Turn
+from varwatch.alerts.events import TurnForWorse
 from varwatch.domain.record import Severity
 from varwatch.store.board import BoardRow, Cell
 
@@ -169,7 +169,7 @@ class EventSection:
     alerts: int
     is_first: bool  # this is the reader's first mail of it
     is_quiet: bool  # it is acknowledged, and no worse
-    turn: Turn | None  # how it has got worse since it was acknowledged
+    turn: TurnForWorse | None  # how it has got worse since it was acknowledged
     acknowledged_by: str | None
     waiting: int  # its alerts that are not acknowledged
     told: list[int]  # the numbers of its alerts that this message tells of
@@ -179,8 +179,8 @@ class EventSection:
 
 
 @dataclass(frozen=True)
-class Part:
-    """A child's, or a holding's, share of a day's P&L."""
+class PnlShare:
+    """A child's share of a day's P&L."""
 
     name: str
     result: str
@@ -189,7 +189,7 @@ class Part:
 
 @dataclass(frozen=True)
 class LeadSection:
-    """A subject that a digest leads with: the top of a hierarchy, or another whose loss has parts."""
+    """A subject that a digest leads with: the top of a hierarchy, or a parent that had a bad day."""
 
     market: str
     name: str
@@ -200,7 +200,7 @@ class LeadSection:
     label: str  # of that VaR
     standing: str  # its count and zone
     tomorrow: str
-    parts: list[Part]  # worst first; only on the day of a hit or an excess
+    parts: list[PnlShare]  # worst first; only on the day of a hit or an excess
     unexplained: str  # what the parts do not add up to
     link: str | None
     is_top: bool

@@ -1,7 +1,7 @@
 """Events as people see them: which alerts wait, whether that is urgent, and the exceptions of their days."""
 
 from collections import Counter
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -9,16 +9,19 @@ from itertools import groupby
 
 import sqlalchemy as sa
 
-from varwatch.alerts.events import Event, Turn, tops_of, turn_of
+from varwatch.alerts.events import Event, TurnForWorse, tops_of, turn_of
 from varwatch.alerts.record import Alert
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import AlertState, Entry
-from varwatch.domain.subjects import Subject
+from varwatch.domain.subjects import Kind, Subject
 from varwatch.errors import InputError, NotFound
+from varwatch.queries.notice import draft_notice
 from varwatch.queries.register import Register, read_register
+from varwatch.queries.targets import Target
 from varwatch.reports.wording import TURNS, subjects_text
 from varwatch.store import alerts, journal, subjects
 from varwatch.store.events import read_events, subjects_with_exceptions
+from varwatch.store.hits import unexplained_hits
 from varwatch.supervision.register import Case
 from varwatch.support.formatting import plural
 from varwatch.workspace import Workspace
@@ -31,6 +34,15 @@ class EventChoice:
     number: int
     seen: int | None = None  # the journal's head when their mail or page was made; None for now
     group: str | None = None  # whose subjects alone their mail showed
+    day: date | None = None  # to answer for only one of its days
+
+    def days_of(self, event: Event) -> tuple[date, date]:
+        first, last = event.reaches_back_to, event.ends_on
+        if self.day and not first <= self.day <= last:
+            raise InputError(
+                f"Event {event.number} runs from {first} to {last}, which leaves out {self.day}."
+            )
+        return self.day or first, self.day or last
 
 
 @dataclass(frozen=True)
@@ -38,7 +50,7 @@ class EventStanding:
     event: Event
     alerts: list[Alert]  # from the top of the hierarchy down, less the withdrawn
     waiting: list[Alert]  # those of them that are neither acknowledged nor snoozed
-    turn: Turn | None  # how those that wait have made it worse since its acknowledgement
+    turn: TurnForWorse | None  # how those that wait have made it worse since its acknowledgement
     answer: Entry | None  # its latest acknowledgement
     is_over: bool
     spread: str  # who has its alerts, such as "Firm and 12 desks"
@@ -82,7 +94,22 @@ class EventRecord:
     standing: EventStanding
     exceptions: list[tuple[Register, Case]]  # by day, and then from the top of the hierarchy down
     days: list[EventDay]
+    hits: list[Target]  # without an explanation, of the markets and portfolios that have its alerts
     seen: int  # the journal's head
+
+    def targets(self, wanted: Callable[[Register, Case], bool]) -> list[Target]:
+        chosen = (
+            (register.desk.id, case.key) for register, case in self.exceptions if wanted(register, case)
+        )
+        return [Target(desk, key.day, key.model, key.kind) for desk, key in chosen]
+
+    def owing(self, step: str) -> list[Target]:
+        """The exceptions for which this step has a deadline, and is not on record."""
+
+        def is_open(register: Register, case: Case) -> bool:
+            return any(each.step == step and not each.met_on for each in case.deadlines(register.timetable))
+
+        return self.targets(is_open)
 
 
 class Events:
@@ -114,7 +141,9 @@ class Events:
         raise NotFound(f"There is no event {number}. `varwatch events list` shows the numbers.")
 
     def on(self, day: date) -> Event | None:
-        return next((event for event in self.all if event.opened_on <= day <= event.ends_on), None)
+        return next(
+            (each for each in reversed(self.all) if each.reaches_back_to <= day <= each.ends_on), None
+        )
 
     def standing(self, event: Event) -> EventStanding:
         named = alerts.by_number(self._connection, {onset.alert_id or 0 for onset in event.onsets})
@@ -169,17 +198,32 @@ def event_record(workspace: Workspace, choice: EventChoice) -> EventRecord:
     with workspace.database.read() as connection:
         events, seen = open_events(workspace, connection, choice.group), journal.head(connection)
         event, stored = events.find(choice.number), subjects.list_subjects(connection)
-        desks = subjects_with_exceptions(connection, event.opened_on, event.ends_on) & events.places.keys()
+        first, last = choice.days_of(event)
+        desks = subjects_with_exceptions(connection, first, last) & events.places.keys()
         found = [
             (register, case)
             for register in (read_register(connection, workspace.config, stored[key]) for key in desks)
             for case in register.cases
-            if event.opened_on <= case.key.day <= event.ends_on and not (case.is_blank or case.withdrawn_on)
+            if first <= case.key.day <= last and not (case.is_blank or case.withdrawn_on)
             if choice.seen is None or case.history[0].id <= choice.seen
         ]
         found.sort(key=lambda pair: (pair[1].key.day, events.places[pair[0].desk.id]))
         days = [_day(events, list(own)) for _, own in groupby(found, lambda pair: pair[1].key.day)]
-        return EventRecord(events.standing(event), found, days, seen)
+        alerted = {onset.market for onset in event.onsets if choice.seen is None or onset.id <= choice.seen}
+        modelled = [key for key in events.places if key in alerted and stored[key].kind != Kind.DESK]
+        hits = unexplained_hits(connection, first, last) if modelled else {}
+        unexplained = {
+            Target(series.market, day, series.model): None
+            for series in subjects.list_series(connection, only=modelled)
+            for day in hits.get(series.id, ())
+        }
+        return EventRecord(events.standing(event), found, days, list(unexplained), seen)
+
+
+def event_notice(workspace: Workspace, record: EventRecord) -> str:
+    """Draft one notice of the event's exceptions that the supervisor has yet to be told of, if there are any."""
+    owing = record.owing("supervisor")
+    return draft_notice(workspace, owing).text if owing else ""
 
 
 def _day(events: Events, found: Sequence[tuple[Register, Case]]) -> EventDay:

@@ -6,7 +6,7 @@ from datetime import date
 
 import sqlalchemy as sa
 
-from varwatch.alerts.attention import NO_STATE
+from varwatch.alerts.attention import ACT, NO_STATE
 from varwatch.alerts.record import Alert
 from varwatch.config.schema import Config
 from varwatch.domain.hierarchy import Hierarchy
@@ -17,6 +17,7 @@ from varwatch.queries.register import read_register
 from varwatch.store import alerts, supervision
 from varwatch.store.board import BoardRow, Cell, read_board
 from varwatch.store.ranking import ORDER
+from varwatch.supervision.limits import LimitState
 from varwatch.workspace import Workspace
 
 _MOST_LINES = 60  # a larger hierarchy is shown by its parents alone
@@ -31,7 +32,7 @@ class SubjectLine:
     depth: int
     is_parent: bool
     cell: Cell
-    state: str  # the most pressing of its series
+    state: str  # the most pressing of its series, or `act` over a limit
     limit: LimitUse | None  # the one that is used most
     fails: bool  # the desk test
 
@@ -99,6 +100,8 @@ def subject_lines(
     for key in filter(by_id.__contains__, hierarchy.top_down()):
         if cell := by_id[key].official():
             state = min((each.state for each in by_id[key].cells), key=ORDER.index, default=NO_STATE)
+            is_over = key in limits and limits[key].state == LimitState.OVER
+            state = ACT if is_over else state
             place = hierarchy.depth(key), hierarchy.is_parent(key)
             lines.append(
                 SubjectLine(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from varwatch.alerts.attention import ACT, CLEAR, NO_STATE, STANDING, WATCH
-from varwatch.alerts.events import Turn
+from varwatch.alerts.events import TurnForWorse
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import Action, AlertState
 from varwatch.domain.subjects import Subject
@@ -20,10 +20,10 @@ MEANINGS = {
 }
 
 TURNS = {
-    Turn.LIMIT: "a limit is exceeded",
-    Turn.TOP: "the top has a new or worse alert",
-    Turn.RED_ZONE: "a VaR has entered the red zone",
-    Turn.SPREAD: "it has spread to at least twice as many",
+    TurnForWorse.LIMIT: "a limit is exceeded",
+    TurnForWorse.TOP: "the top has a new or worse alert",
+    TurnForWorse.RED_ZONE: "a VaR has entered the red zone",
+    TurnForWorse.SPREAD: "it has spread to at least twice as many",
 }
 
 _HAPPENED: dict[str, str] = {

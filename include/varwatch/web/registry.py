@@ -45,6 +45,8 @@ FORMS: dict[str, Callable[..., str]] = {
     "alerts/{number}/unsnooze": alerts.unsnooze,
     "alerts/acknowledge": alerts.acknowledge,
     "events/{number}/acknowledge": events.acknowledge,
+    "events/{number}/explain": events.explain,
+    "events/{number}/met": events.meet,
     "series/{series_id}/explain": series.explain,
     "exceptions/{desk}/{day}/explain": exceptions.explain,
     "exceptions/{desk}/{day}/waive": exceptions.waive,
