@@ -55,7 +55,7 @@ def acknowledge(workspace: Workspace, choice: EventChoice, author: str, note: st
 
 
 def explain(workspace: Workspace, choice: EventChoice, author: str, note: str, category: str | None) -> str:
-    """Give one cause to the event's exceptions and hits that have none. Returns what was explained, in words."""
+    """Give one cause to the event's exceptions and hits that have none. Returns how many, in words."""
     record = event_record(workspace, choice)
     targets, said = record.targets(lambda _, case: not case.explanations), []
     if not (targets or record.hits):

@@ -221,7 +221,7 @@ def event_record(workspace: Workspace, choice: EventChoice) -> EventRecord:
 
 
 def event_notice(workspace: Workspace, record: EventRecord) -> str:
-    """Draft one notice of the event's exceptions that the supervisor has yet to be told of, if there are any."""
+    """Draft one notice of the event's exceptions that the supervisor has yet to hear of, if any."""
     owing = record.owing("supervisor")
     return draft_notice(workspace, owing).text if owing else ""
 
