@@ -84,8 +84,8 @@ def main() -> None:
         for replayed in market
     ]
 
-    def act_mails(first: date, last: date) -> int:
-        (counts,) = mail_volumes(workspace, found, first, last).values()
+    def act_mails(first: date, last: date, *, acknowledged: bool = False) -> int:
+        (counts,) = mail_volumes(workspace, found, first, last, acknowledged=acknowledged).values()
         return sum(count for (_, kind), count in counts.items() if kind == ACT)
 
     def hs_markets(first: str, last: str) -> int:
@@ -96,6 +96,11 @@ def main() -> None:
         ("Series in `act` on the median night", f"{np.median(nightly):g}", "at most 2"),
         ("Nights with none in `act`", f"{(nightly == 0).mean():.1%}", "at least 30%"),
         ("`act` mails a year", f"{act_mails(FIRST, LAST) / years:.1f}", "at most 22"),
+        (
+            "The same, each acknowledged",
+            f"{act_mails(FIRST, LAST, acknowledged=True) / years:.1f}",
+            "at most 13",
+        ),
         ("`hs` markets in `act`, 2020-02-20 to 03-31", str(hs_markets(*PERIODS["Pandemic"])), "all 18"),
     ]
     if not options.no_nights:
@@ -104,10 +109,13 @@ def main() -> None:
         rows.append(("Mails other than reviews, February to April 2021", others, "at most 4"))
     print("| Measure | Measured | Target |\n|---|---|---|")
     print("\n".join(f"| {' | '.join(row)} |" for row in rows))
-    print("\n| Period | From | To | `hs` markets in `act` | Most series in `act` | `act` mails |")
-    print("|---" * 6 + "|")
+    print(
+        "\n| Period | From | To | `hs` markets in `act` | Most series in `act` | `act` mails | Acknowledged |"
+    )
+    print("|---" * 7 + "|")
     for name, (first, last) in PERIODS.items():
-        mails = act_mails(date.fromisoformat(first), date.fromisoformat(last))
+        days = date.fromisoformat(first), date.fromisoformat(last)
+        mails = f"{act_mails(*days)} | {act_mails(*days, acknowledged=True)}"
         most = nightly[first:last].max()
         print(f"| {name} | {first} | {last} | {hs_markets(first, last)} | {most} | {mails} |")
 

@@ -50,7 +50,7 @@ def test_a_warning_waits_for_the_review_which_a_missed_night_does_not_change(sit
         assert night(monitor, "2024-11-29") == []
         reviews.append(review.text.partition("\n")[2])
     assert review.subject.startswith("Review of October 2024: 1 alert opened")
-    assert review.section("Opened").startswith("Basel amber zone: a hs 99% (#")
+    assert review.section("Opened").startswith("Basel amber zone: a hs 99% (14 Oct)")
     assert review.section("Hits without an explanation") == "a: 14 Oct."
     assert "5 hits in 250 days" in review.text
     assert reviews[0] == reviews[1]
@@ -61,12 +61,12 @@ def test_the_review_has_recoveries_and_drops_what_was_answered(site):
     site.with_markets(ONE_MODEL + ONLY_BURSTS + 'mail.review = "weekly"', a=TROUBLED).run("2024-11-04")
     site.run("2024-11-06")
     number = number_of(site, "Burst of hits")
-    assert f"#{number}" in night(site, "2024-11-11")[0].section("Critical, and not acknowledged")
+    assert night(site, "2024-11-11")[0].section("Critical, and not acknowledged") == "a hs 99%"
     site.cli("alerts", "ack", number)
     assert "Critical, and not acknowledged" not in night(site, "2024-11-18")[0].sections
     (review,) = night(site, "2024-12-09")  # one for the three weeks that were missed
     assert "18 Nov to 8 Dec 2024" in review.subject
-    assert review.section("Recovered") == f"Burst of hits: a hs 99% (#{number}, 4 Dec)."
+    assert review.section("Recovered") == "Burst of hits: a hs 99% (4 Dec)."
 
 
 def test_an_explained_hit_leaves_the_review(site):

@@ -41,7 +41,7 @@ def test_the_commands_of_advice_and_of_the_review_run_as_they_stand(site):
     site.run("2024-10-15")
     assert "alerts explain" in paste_commands(site, site.mails()[-1])
     site.run("2024-12-02")
-    assert {"alerts ack", "alerts explain"} <= paste_commands(site, mails_of(site, "review")[-1])
+    assert {"events ack", "alerts explain"} <= paste_commands(site, mails_of(site, "review")[-1])
     assert "not acknowledged" not in night(site, "2025-01-01")[-1].text.partition("Weaknesses")[0]
 
 

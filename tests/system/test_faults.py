@@ -54,7 +54,7 @@ def recovers(loaded, mail_server):
 
 def without_numbers(mail):
     """PostgreSQL does not reuse the alert numbers of a transaction that was cut off."""
-    return re.sub(r"(#|alerts ack )\d+( \d+)*", "#", body(mail))
+    return re.sub(r"(#|alerts ack |Event |events/|events [a-z]+ |--seen )\d+( \d+)*", "#", body(mail))
 
 
 def test_two_runs_at_once_send_once(loaded, recovers, mail_server):

@@ -99,7 +99,11 @@ def replay(
     period: flags.Period,
     market: flags.Markets = None,
     as_csv: Annotated[
-        bool, typer.Option("--csv", help="Print every event, as `export alerts` does.")
+        bool, typer.Option("--csv", help="Print every change, as `export alerts` does.")
+    ] = False,
+    acknowledged: Annotated[
+        bool,
+        typer.Option("--acknowledged", help="Count the mail as if each event were acknowledged at once."),
     ] = False,
 ) -> None:
     """Show what the rules of --config would have raised over stored history. Sends and stores nothing."""
@@ -125,7 +129,8 @@ def replay(
             rows += exports.alert_events(series.market, series, raised)
         write_csv(sys.stdout, exports.ALERT_COLUMNS, rows)
     else:
-        print_replay(common.console(), found, since, mail_volumes(workspace, found, since, until))
+        mails = mail_volumes(workspace, found, since, until, acknowledged=acknowledged)
+        print_replay(common.console(), found, since, mails, acknowledged=acknowledged)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """What a digest says, and how it leads: what happened, where, how bad it is and what to do."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -128,7 +129,7 @@ class Digest(Bulletin):
     @property
     def title(self) -> str:
         if self._headlines:
-            return "; ".join(self._headlines)
+            return re.sub("^exception", "Exception", "; ".join(self._headlines))
         if self._only_reminds and len(self.exceptions) > 1 and self.reminders:
             due = self.reminders[0]
             later = f", and {plural(len(self.reminders) - 1, 'more deadline')}" if self.reminders[1:] else ""
@@ -200,7 +201,8 @@ class Digest(Bulletin):
     @property
     def acknowledge(self) -> str:
         """The command that acknowledges every critical alert in this digest."""
-        shown = [alert for market in self.stories for series in market.series for alert in series.findings]
+        told = (alert for market in self.stories for series in market.series for alert in series.findings)
+        shown = [alert for alert in told if not alert.is_quiet]
         critical = [alert for alert in (*shown, *self.limits) if alert.severity == Severity.CRITICAL]
         events = [event for event in self.open_events if event.waiting]
         in_events = {number for event in self.open_events for number in event.told}
@@ -248,7 +250,7 @@ class Digest(Bulletin):
         names = desks or list(
             dict.fromkeys(line.name for line in self.new_exceptions if line.market not in leads)
         )
-        return f"{'Exception' if len(names) == 1 else 'Exceptions'} at {first_few(names)}" if names else ""
+        return f"{'exception' if len(names) == 1 else 'exceptions'} at {first_few(names)}" if names else ""
 
     @property
     def _limit_news(self) -> list[LimitLine]:

@@ -8,6 +8,7 @@ from varwatch.alerts.record import Alert
 from varwatch.domain.record import Action, AlertState, Entry
 from varwatch.notify.channels.base import Route
 from varwatch.notify.channels.folder import Folder
+from varwatch.notify.events import answering
 from varwatch.notify.mail import MailKind, MessageContent, plain_content
 from varwatch.notify.snapshot import Posting, Snapshot
 from varwatch.notify.values import ack_command
@@ -16,7 +17,7 @@ from varwatch.store import alerts, journal
 from varwatch.support.formatting import day, plural
 
 _FORGOTTEN_AFTER = 90  # days, so that naming a group does not escalate years of history
-_MOST_LINES = 40
+_MOST_LINES = 10
 
 
 def escalations(snapshot: Snapshot, routes: Sequence[Route]) -> Iterator[Posting]:
@@ -84,16 +85,21 @@ def _unanswered(
 
 
 def _content(snapshot: Snapshot, group: str, late: dict[Alert, date]) -> MessageContent:
-    (first, *others), links = late, snapshot.links
-    pages = {}
-    for alert in list(late)[:_MOST_LINES]:
+    """List the alerts from the top of the hierarchy down. Many of one event are answered through it."""
+    events, links = snapshot.events(frozenset(snapshot.markets)), snapshot.links
+    (first, *others), pages = events.top_down(late), {}
+    for alert in [first, *others][:_MOST_LINES]:
         standing = f"It has been over since {day(alert.closed_on)}." if alert.closed_on else alert.evidence
         line = f"{alert.place}: {alert.headline} (#{alert.id}), mailed on {day(late[alert])}. {standing}"
         pages[line] = links.alert(alert.id)
     lines = [f"The group {group} was asked to act on these, and nobody has acknowledged them.", *pages]
     lines += [f"{len(late) - len(pages):,} more: see `varwatch alerts list`."] * (len(late) > len(pages))
-    lines.append(f"Ask them, or acknowledge with `{ack_command([alert.id for alert in late])}`")
+    command = ack_command([alert.id for alert in late])
+    link = links.alerts() if others else links.alert(first.id)
+    numbers = {event.number if (event := events.of_alert.get(alert.id)) else None for alert in late}
+    if len(late) > _MOST_LINES and len(numbers) == 1 and (number := numbers.pop()):
+        command, link = f"varwatch events ack {answering(snapshot, group, number)}", links.event(number)
+    lines.append(f"Ask them, or acknowledge with `{command}`")
     where = first.place + (f" and {plural(len(others), 'more alert')}" if others else "")
     subject = f"Not acknowledged: {where} {subject_tag(snapshot.config.mail.environment, snapshot.as_of)}"
-    link = links.alerts() if others else links.alert(first.id)
     return plain_content(MailKind.ESCALATION, subject, lines, link, pages if others else None)

@@ -21,13 +21,14 @@ def event_sections(
 ) -> Iterator[EventSection]:
     """Describe the events that these alerts and exceptions belong to, the latest first."""
     events, news = snapshot.events(snapshot.scope(route).markets), {item.alert.id: item for item in items}
-    latest = {onset.alert_id: (event, onset) for event in events.all for onset in event.onsets}
-    chosen = [latest[number][0] for number in news if number in latest]
+    chosen = list(filter(None, map(events.of_alert.get, news)))
     chosen += filter(None, map(events.on, exception_days))
     numbers = {event.number for event in chosen}
     for event in [event for event in reversed(events.all) if event.number in numbers][:_MOST_EVENTS]:
         standing = events.standing(event)
-        told = [alert.id for alert in standing.alerts if alert.id in news and latest[alert.id][0] is event]
+        told = [
+            alert.id for alert in standing.alerts if alert.id in news and events.of_alert[alert.id] is event
+        ]
         opened = {number for number in told if news[number].how != Action.WORSENED}
         is_first = len(opened) == len(standing.alerts) and not standing.answer
         held = {alert.market or "" for alert in standing.waiting if alert.id not in news}
@@ -55,15 +56,16 @@ def event_section(
         len(standing.waiting),
         list(told),
         held,
-        answering(snapshot, route, standing.number),
+        answering(snapshot, route.group, standing.number),
         snapshot.links.event(standing.number),
     )
 
 
-def answering(snapshot: Snapshot, route: Route, number: int) -> str:
+def answering(snapshot: Snapshot, group: str, number: int) -> str:
     """Give the arguments with which a command answers an event as far as this reader has been shown it."""
-    group = f" --group {shlex.quote(route.group)}" if route.settings.markets is not None else ""
-    return f"{number} --seen {snapshot.head}{group}"
+    settings = snapshot.workspace.groups.get(group)  # the webhook has none
+    narrowed = f" --group {shlex.quote(group)}" if settings and settings.markets is not None else ""
+    return f"{number} --seen {snapshot.head}{narrowed}"
 
 
 def held_calls(snapshot: Snapshot, route: Route, digest: Digest) -> Iterator[int]:

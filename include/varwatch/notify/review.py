@@ -154,11 +154,10 @@ def write_review(snapshot: Snapshot, route: Route, cursor: Cursor, last_day: dat
 
 def _commands(snapshot: Snapshot, route: Route, numbers: Sequence[int]) -> list[str]:
     """Acknowledge these alerts through their events. Many that belong to none are left to the dashboard."""
-    events = snapshot.events(snapshot.scope(route).markets)
-    latest = {onset.alert_id: event.number for event in events.all for onset in event.onsets}
-    through = dict.fromkeys(latest[number] for number in numbers if number in latest)
+    latest = snapshot.events(snapshot.scope(route).markets).of_alert
+    through = dict.fromkeys(latest[number].number for number in numbers if number in latest)
     loose = [number for number in numbers if number not in latest]
-    commands = [f"varwatch events ack {answering(snapshot, route, number)}" for number in through]
+    commands = [f"varwatch events ack {answering(snapshot, route.group, number)}" for number in through]
     return commands + [ack_command(loose)] * (0 < len(loose) <= _FEW_NUMBERS)
 
 

@@ -130,6 +130,11 @@ class Events:
         return [own for event in self._everyones if (own := event.within(self.followed)).onsets]
 
     @cached_property
+    def of_alert(self) -> dict[int | None, Event]:
+        """By an alert's number, the event in which it opened or last got worse."""
+        return {onset.alert_id: event for event in self.all for onset in event.onsets}
+
+    @cached_property
     def _acknowledged(self) -> dict[int, Entry]:
         return journal.acknowledgements(self._connection)
 

@@ -33,6 +33,8 @@ def print_replay(
     found: Sequence[tuple[Series, Sequence[Episode]]],
     first: date,
     mails: Mapping[str, Counter[tuple[int, str]]],
+    *,
+    acknowledged: bool = False,
 ) -> None:
     every = ((series, episode) for series, episodes in found for episode in episodes)
     raised = [(series, episode) for series, episode in every if episode.opened_on >= first]
@@ -58,7 +60,8 @@ def print_replay(
     console.print("\nAlerts opened (! is critical):", table)
     for group, sent in mails.items():
         if sent:
-            title = f"\nMails to {group} by kind, if nobody acknowledges and no data is late:"
+            answers = "each event is acknowledged" if acknowledged else "nobody acknowledges"
+            title = f"\nMails to {group} by kind, if {answers} and no data is late:"
             console.print(title, _mails(sent))
 
 

@@ -59,6 +59,7 @@ class State:
             return str(self._ranks["alerts"][int(number[0])])
 
         text = re.sub(r"(?:#|alerts ack )\d+(?: \d+)*", lambda found: re.sub(r"\d+", rank, found[0]), text)
+        text = re.sub(r"(Event |events/|events [a-z]+ |--seen )\d+", r"\1", text)  # positions in the journal
         return _ALL_REFUSED.sub(r"\1", text).replace(self._own_folder, "")
 
 
