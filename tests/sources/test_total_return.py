@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.mail_server import body
-from tests.site import ONE_MODEL, assert_same_rows, calm
+from tests.site import ONE_MODEL, assert_same_rows, calm, simulated
 from varwatch.inputs.files.closes import ClosesFile
 from varwatch.inputs.sources.base import Quotes
 from varwatch.store import closes, progress
@@ -203,3 +203,19 @@ def test_past_ranges_are_fetched_and_revised_without_restating_anything(site):
     pd.testing.assert_frame_equal(site.table("forecasts"), before)
     assert site.table("close-revisions").empty
     assert len(site.mails()) == mails
+
+
+@pytest.mark.system
+def test_hits_that_new_ranges_move_are_in_the_ledger_but_not_mailed_as_restated(site):
+    site.configure(ONE_MODEL + '[models.overnight]\n[markets.a]\nmodels = ["overnight"]')
+    quotes = simulated(2, 900).rename_axis("date").to_frame("close")
+    write(site, quotes)
+    site.run(LAST, "--prices", site.prices)
+    before = site.table("hits")["date"].tolist()
+    width = np.random.default_rng(1).lognormal(-4.5, 1, len(quotes))
+    write(site, quotes.assign(high=quotes["close"] * (1 + width), low=quotes["close"] / (1 + width)))
+    site.run(LAST, "--prices", site.prices)
+    after = site.table("hits")["date"].tolist()
+    assert after != before
+    assert set(site.table("ledger")["date"]) == {*before, *after}
+    assert "Corrected data" not in told(site)

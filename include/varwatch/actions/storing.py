@@ -19,6 +19,9 @@ def store_verdict(connection: sa.Connection, market: str, verdict: Verdict, day:
     source = verdict.offer.source
     for split in verdict.included_splits:
         closes.record_rebasing(connection, market, split, source)
+        # No return changes, but a quantity that a portfolio held before the split is worth another amount.
+        if (first := closes.first_day(connection, market)) and first <= split.through:
+            progress.note_change(connection, market, ChangedDays(first))
     for rebasing in verdict.rebasings:
         store_rebasing(connection, market, rebasing, source, day)
     closes.hold(connection, market, verdict.suspects, source)

@@ -104,14 +104,24 @@ def forecast_levels(
                 "spans_gap": history.spans_gap[days],
             }
             forecasts.replace_fits(connection, task.series.id, start, result.fits, history.dates)
-            publish(connection, task.series, since, rows, money=history.money)
+            # Ranges change no close, so the hits that they alone move are not reported as restated.
+            told_from = BEGINNING if history.clues is None else task.news_from
+            publish(connection, task.series, since, rows, money=history.money, told_from=told_from)
 
 
 def publish(
-    connection: sa.Connection, series: Series, since: date, rows: Columns, *, money: bool = False
+    connection: sa.Connection,
+    series: Series,
+    since: date,
+    rows: Columns,
+    *,
+    money: bool = False,
+    told_from: date = date.min,
 ) -> None:
     """Store a series' rows from `since` on, and report the hits that this restates."""
     for hit, is_withdrawn in forecasts.replace_forecasts(connection, series.id, since, rows):
+        if hit.date < told_from:
+            continue
         figures = f"{amount(hit.ret, money)} against a VaR of {amount(hit.var, money)}"
         change = f"withdrew the hit of {hit.date}" if is_withdrawn else f"made {hit.date} a hit"
         detail = f"Corrected data {change} ({figures})."
