@@ -82,6 +82,14 @@ def test_a_short_sample_is_never_a_pass(site, desk):
     assert "too few days to conclude" in site.cli("backtest", file, *QUICK).out
 
 
+def test_a_run_of_blanks_counts_as_hits_but_not_as_a_slow_model(site, desk):
+    desk.loc["2020-06-01":"2020-06-30", "VaR new"] = np.nan
+    file = written(site, desk[["P&L", "VaR new"]])
+    (found,) = json.loads(site.cli("backtest", file, "--missing", "hit", "--json", *QUICK).out).values()
+    assert found["conclusion"]["faults"] == ["too_low"]
+    assert "22 are days without" in found["conclusion"]["evidence"][0]
+
+
 def test_a_files_challengers_meet_its_official_var(site, desk):
     desk.loc[:"2022-08-01", "VaR <b>own"] = np.nan  # a short parallel run
     file = written(site, desk)
@@ -128,4 +136,6 @@ def test_a_ten_day_var_is_tested_on_daily_or_on_summed_pnl(site):
     assert summed["tests"] == given["tests"] and list(given["tests"]) == ["traffic_light", "pof"]
     assert summed["root_of_time"]["low"] < 1 < summed["root_of_time"]["high"]
     assert "green up to 8" in (site.folder / "page.html").read_text()
+    short = "backtest", site.folder / "desk.csv", "--horizon", 10, "--to", "2022-01-07"
+    assert "no window of 10 days" in site.cli(*short, code=2).err
     assert "--horizon" in site.cli("backtest", site.folder / "desk.csv", "--overlapping", code=2).err

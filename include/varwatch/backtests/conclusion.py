@@ -61,10 +61,12 @@ def conclude(
 ) -> Conclusion:
     """Weigh the tested days and their backtest's `tests`. A day that lacks a figure is a hit."""
     p, days = hit_probability(level), len(returns)
-    hits = is_hit(returns, var) | np.isnan(returns + var)
+    blank = np.isnan(returns + var)
+    hits = is_hit(returns, var) | blank
     usable = (var > 0) & ~np.isnan(returns)
     ratios = returns[usable] / var[usable]
-    enough_data = days >= BASEL_DAYS and days * p / horizon >= FEWEST_EXPECTED
+    # Overlapping windows are hit in runs, of about the root of the horizon.
+    enough_data = days >= BASEL_DAYS and days * p / horizon**0.5 >= FEWEST_EXPECTED
     scale = float(-np.quantile(ratios, p)) if len(ratios) * p >= FEWEST_EXPECTED else None
     few_hits = {"few_hits": float(hit_count_chances(days, horizon, p)[: hits.sum() + 1].sum())}
     evidence = {VarFault.TOO_LOW: _p_values(tests, "traffic_light"), VarFault.TOO_HIGH: few_hits}
@@ -75,9 +77,9 @@ def conclude(
     slack, watch = Slack.over(*marked, days).on(-1), SlackWatch.of(*marked)
     evidence[VarFault.TOO_HIGH] |= {"large_moves": float(slack.p_value)}
     reaction = measure_reaction(ratios, judge.draws)
-    evidence[VarFault.SLOW_TO_REACT] = _p_values(tests, "clustering") | (
-        {"reaction": reaction.p_value} if reaction else {}
-    )
+    # A run of days without figures is a cluster of hits, but says nothing of the model.
+    clustered = {} if blank.any() else _p_values(tests, "clustering")
+    evidence[VarFault.SLOW_TO_REACT] = clustered | ({"reaction": reaction.p_value} if reaction else {})
     depths = -ratios[ratios < -1]
     evidence[VarFault.WRONG_IN_THE_TAIL] = _p_values(tests, "z1", "berkowitz_rescaled") or _depth(depths, p)
     depth = float(depths.mean()) if len(depths) else None

@@ -156,7 +156,9 @@ def _over(series: VarSeries, horizon: int, *, overlapping: bool) -> VarSeries:
             f"--horizon needs a row for each trading day, but those of {series.label} are further apart. "
             "Periods that do not overlap are tested without it"
         )
-    return series.over(horizon, overlapping=overlapping)
+    if not (longer := series.over(horizon, overlapping=overlapping)).known.any():
+        raise InputError(f"{series.label} has no window of {horizon} days with a VaR and every day's P&L")
+    return longer
 
 
 def _from_file(
