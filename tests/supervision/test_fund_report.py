@@ -43,7 +43,7 @@ def test_the_board_report_gives_the_exports_figures_and_the_causes(fund):
     found, days = report(fund), forecasts(fund).dropna(subset="hit")
     share = days["var"] * 20**0.5 / fund.table("net-assets").set_index("date")["net_assets"]
     assert found["var_20_days"]["average"] == pytest.approx(share.mean())
-    assert found["limits"]["ucits"]["use"]["highest"] == pytest.approx(fund.table("limits")["use"].max())
+    assert found["limits"]["ucits"]["use"]["highest"] == pytest.approx(fund.table("limits")["use"][:-1].max())
     assert found["overshootings"][-1]["cause"].startswith("A profit warning <i>. 1 holding made")
 
     issued = fund.cli("pack").out.split()

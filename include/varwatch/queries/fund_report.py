@@ -147,7 +147,8 @@ def fund_report(workspace: Workspace, plan: SubjectPlan, as_of: date | None = No
         view = _view(connection, workspace.config, plan, day, cache := PriceCache())
         stress = view and view.stress()  # first, since it reads all the closes that the rest need
         # A portfolio's VaR for the next day is that of its holdings on the report's date.
-        record = read_record(connection, plan, fund, view.day.date if view else day)
+        record = read_record(connection, plan, fund, day, view and view.day.date)
+        uses = sorted(record.uses, key=lambda use: use.name != plan.fund.regime)
         return FundReport(
             fund,
             day,
@@ -163,7 +164,7 @@ def fund_report(workspace: Workspace, plan: SubjectPlan, as_of: date | None = No
             Spread.of(var[-BASEL_DAYS:] * math.sqrt(regimes.HORIZON)),
             scaled_test(returns[-_TESTED_DAYS:], var[-_TESTED_DAYS:], level),
             record,
-            [_limit_year(connection, use, first) for use in record.uses],
+            [_limit_year(connection, use, first, day) for use in uses],
             [view.breakdown(by, level=level) for by in (HOLDING, CURRENCY)] if view else [],
             stress,
         )
@@ -226,6 +227,6 @@ def _overshootings(
     return found
 
 
-def _limit_year(connection: sa.Connection, use: LimitUse, first: date) -> LimitYear:
-    days = list(limits.read_days(connection, use.subject.id, use.name, first, use.day.date))
+def _limit_year(connection: sa.Connection, use: LimitUse, first: date, last: date) -> LimitYear:
+    days = list(limits.read_days(connection, use.subject.id, use.name, first, last))
     return LimitYear(use, days, Spread.of([day.value for day in days]), Spread.of([day.use for day in days]))

@@ -148,9 +148,15 @@ def list_records(workspace: Workspace, ids: Sequence[str] = ()) -> list[LimitRec
 
 
 def read_record(
-    connection: sa.Connection, plan: SubjectPlan, subject: Subject, until: date = date.max
+    connection: sa.Connection,
+    plan: SubjectPlan,
+    subject: Subject,
+    until: date = date.max,
+    next_day: date | None = None,
 ) -> LimitRecord:
-    uses, excesses = _uses(connection, plan, subject, until), read_excesses(connection, plan.id, until)
+    """Read a subject's limits as of the close of `until`, with the VaR made then if it is for `next_day`."""
+    uses = _uses(connection, plan, subject, until, next_day)
+    excesses = read_excesses(connection, plan.id, next_day or until)
     unchecked = [name for name in plan.limits if all(use.name != name for use in uses)]
     duties = read_duties(connection, subject, min(until, subject.night or until))
     return LimitRecord(subject, uses, unchecked, excesses, read_increases(connection, plan.id), duties)
@@ -201,10 +207,12 @@ def business_days(subject: Subject) -> Sessions:
     return partial(calendars.sessions, subject.calendar)
 
 
-def _uses(connection: sa.Connection, plan: SubjectPlan, subject: Subject, until: date) -> list[LimitUse]:
+def _uses(
+    connection: sa.Connection, plan: SubjectPlan, subject: Subject, until: date, next_day: date | None = None
+) -> list[LimitUse]:
     found = []
     for name, limit in plan.limits.items():
-        if day := limits.latest_day(connection, plan.id, name, until):
+        if day := limits.latest_day(connection, plan.id, name, next_day or until):
             factor = _shortfall(connection, limit, day, until)
             found.append(LimitUse(subject, name, limit, day, factor and factor * day.use))
     return sorted(found, key=lambda use: -use.use)

@@ -22,14 +22,13 @@ class Spread:
     average: float
     median: float
     highest: float
-    latest: float
 
     @classmethod
     def of(cls, values: Sequence[float] | Floats) -> Self | None:
         given = np.asarray(values, float)
         if not len(given := given[np.isfinite(given)]):
             return None
-        return cls(*map(float, (given.min(), given.mean(), np.median(given), given.max(), given[-1])))
+        return cls(*map(float, (given.min(), given.mean(), np.median(given), given.max())))
 
 
 @dataclass(frozen=True)
