@@ -89,7 +89,7 @@ def history() -> None:
             for ours, theirs in zip(own, plain, strict=True):
                 np.testing.assert_allclose(ours.loc[theirs.index], theirs, rtol=1e-6, atol=1e-6)
             print(
-                f"The plain loop: {plain_seconds:.1f} CPU-s, {plain_seconds / seconds[count]:.1f} times as long"
+                f"The plain loop: {plain_seconds:.1f} CPU-s, {plain_seconds / seconds[count]:.0f} times that"
             )
     print(f"Ten times the holdings: {seconds[5000] / seconds[500]:.1f} times the time")
 
@@ -133,7 +133,7 @@ def _simulated_prices(count: int, days: int) -> pd.DataFrame:
 
 
 class FundHouse(Installation):
-    """Portfolios with the default models. Each night brings every one a file, and every instrument a close."""
+    """Portfolios with the default models. Each night brings each a file, and each instrument a close."""
 
     def __init__(self, folder: Path, server: Server, portfolios: int, holdings: int) -> None:
         server.psql(f"CREATE DATABASE {folder.name}")
@@ -194,7 +194,7 @@ def night() -> None:
             whole = whole or cpu
             print(
                 f"{portfolios} portfolios of {holdings} holdings from {4 * holdings:,} instruments: "
-                f"{cost.seconds:.0f} s, {cpu:.0f} CPU-s with the server's, {cost.megabytes:.0f} MB a process; "
+                f"{cost.seconds:.0f} s, {cpu:.0f} CPU-s with the server, {cost.megabytes:.0f} MB a process; "
                 f"the first takes {whole / cpu:.1f} times the processor time",
                 flush=True,
             )

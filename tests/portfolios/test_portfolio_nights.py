@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 
 import numpy as np
@@ -298,3 +299,13 @@ def test_the_reference_case(site, shared):
         said = site.cli("breakdown", "global", "--date", "2020-03-12", "--model", model, "--json").out
         parts = pd.DataFrame(json.loads(said)["parts"]).set_index("id").loc[expected.index]
         np.testing.assert_allclose(parts[list(columns)], expected[list(columns.values())], rtol=1e-7)
+
+
+@pytest.mark.system
+def test_the_demo_shows_a_breach_with_its_drivers_in_the_mail_the_page_and_the_board_report(site):
+    said = site.cli("demo", "--fund", "--home", site.home).out
+    drivers = re.search(r"\d holdings made \d+% of the loss of 31 Dec: BANK\d", said)[0]
+    (report,) = site.home.glob("reports/pack-fund-*.html")
+    page = site.home / "reports" / "dashboard" / "portfolios-fund.html"
+    mail = site.mails()[-1].get_body(("plain",)).get_content()
+    assert [drivers in text for text in (mail, page.read_text(), report.read_text())] == [True] * 3

@@ -1,6 +1,7 @@
 """One deployment's life: a night, the UI, failures, a stall, a rebuild, a tick in a backfill, and a phone."""
 
 import re
+import shutil
 import subprocess
 from datetime import UTC, datetime, timedelta
 
@@ -11,6 +12,7 @@ from playwright.sync_api import expect
 
 from deploy.native import PROJECT, SERVICES
 from tests.mail_server import body
+from tests.portfolios.fund_site import assert_reference_case
 from tests.site import ONE_MODEL, assert_same_rows, calm, with_falls
 from tests.supervision import desks
 from tests.system.airflow_api import wait_for
@@ -310,6 +312,20 @@ def test_a_packages_models_run_through_the_dags_and_are_read_through_the_api(pro
         "rows"
     ]  # with Airflow's own token
     assert [(alert["model"], alert["rule"]) for alert in alerts] == [("lost", "model")]
+
+
+def test_the_reference_portfolio_reproduces_through_the_dags(production, shared):
+    connect_the_mail_server(production)
+    case, site = shared / "reference" / "portfolio_case", production.site
+    settings = re.sub(r'path = "', f'path = "{case}/', (case / "varwatch.toml").read_text())
+    emptied = "DROP SCHEMA public CASCADE; CREATE SCHEMA public AUTHORIZATION varwatch;"
+    production.deployment.postgres.psql(f"\\connect varwatch\n{emptied}")
+    for market in ("dax", "nikkei225", "ftse100"):  # the deployment reads every market from its own folder
+        shutil.copyfile(shared / "data" / "closes" / f"{market}.csv", site.prices / f"{market}.csv")
+    site.configure(settings)
+    for night in ("2020-03-11", "2020-12-31"):
+        assert run_night(production.api, night)[1:] == ("success", "success")
+    assert_reference_case(site.table, case)
 
 
 @pytest.fixture(scope="module")

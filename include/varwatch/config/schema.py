@@ -15,7 +15,6 @@ from varwatch.config.markets import Market, Prices, check_sources, leader_of
 from varwatch.config.portfolios import Instruments, Portfolio, Rates, Stress
 from varwatch.config.sources import YAHOO, Endpoint
 from varwatch.models.base import Model
-from varwatch.models.own import OwnModel
 from varwatch.models.registry import MODELS, build_model
 from varwatch.supervision.regimes import Regime
 from varwatch.support.section import Section
@@ -124,10 +123,6 @@ class Config(Section):
                 if self.model_entry(model).build().position == "short":
                     raise ValueError(
                         f"portfolios.{key}.models: {model} is short; hold negative amounts instead"
-                    )
-                if isinstance(self.model_entry(model).build(), OwnModel):
-                    raise ValueError(
-                        f"portfolios.{key}.models: {model} is your own; holdings take built-in ones"
                     )
         for key, entry in self.instruments.items():
             for unknown in set(entry.sources or ()) - {YAHOO, *self.sources}:

@@ -12,6 +12,7 @@ from varwatch.config.markets import Market
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.sources import IMPORT
 from varwatch.doctor.finding import FAIL, OK, WARN, Finding
+from varwatch.domain.subjects import Kind
 from varwatch.errors import FeedError, InputError
 from varwatch.inputs import calendars
 from varwatch.inputs.files import read_closes
@@ -69,6 +70,11 @@ def check_paths(workspace: Workspace, markets: Sequence[SubjectPlan]) -> Iterato
                 files.faults[market.id] = f"{error}. Check the file and {setting}."
     yield from files.findings("source file")
     yield from (_check_drop(key, desk) for key, desk in workspace.config.desks.items() if desk.enabled)
+    for subject in markets:
+        if subject.kind in (Kind.PORTFOLIO, Kind.PRICE_LIST) and (path := subject.settings.path):
+            check, is_there = f"{subject.settings.type} {subject.id}", os.access(path, os.R_OK)
+            state = "is there" if is_there else "does not exist, or may not be read. Check its `path`"
+            yield Finding(OK if is_there else FAIL, check, f"{path} {state}.")
 
 
 def check_sources(

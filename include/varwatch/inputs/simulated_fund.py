@@ -40,7 +40,7 @@ def fund_files() -> dict[str, Table]:
     sectors = 0.005 * generator.standard_t(6, (_DAYS, len(_SECTORS)))
     sectors[-len(_BANKS_FALL) :, 0] = _BANKS_FALL
     own = sectors.repeat(4, axis=1) + 0.007 * generator.standard_t(6, (_DAYS, len(_SHARES)))
-    prices = (index[:, None] / 20 * np.exp(own.cumsum(axis=0))).round(4)
+    prices = (np.sqrt(index[:, None]) * np.exp(own.cumsum(axis=0))).round(4)
     dollar = (1.1 * np.exp(generator.normal(0, 0.004, _DAYS).cumsum())).round(4)
     in_euros, days = prices.copy(), dates.tolist()
     in_euros[:, 1::2] /= dollar[:, None]

@@ -10,6 +10,7 @@ import numpy as np
 from arch.data import nasdaq, sp500
 
 from varwatch.errors import InputError
+from varwatch.inputs import simulated_fund
 from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.inputs.simulated import BOOK_COLUMNS, book_rows, simulated_closes, simulated_desk
 from varwatch.store import forecasts, judged, subjects
@@ -56,11 +57,14 @@ class Demo:
     night: date
 
 
-def prepare_demo(home: Path, *, simulated: bool, book: bool) -> Demo:
+def prepare_demo(home: Path, *, simulated: bool, book: bool, fund: bool = False) -> Demo:
     """The environment's database and mail server are ignored, so a demo never touches either."""
     try:
         _clear(home)
-        if book:
+        if fund:
+            _write_fund(home)
+            nights = date(2024, 12, 23), date(2024, 12, 31)
+        elif book:
             _write_book(home)
             nights = date(2024, 10, 1), date(2024, 10, 14)
         elif simulated:
@@ -98,7 +102,7 @@ def _clear(home: Path) -> None:
             f"{home} is in use, and the demo starts afresh. Give it an empty folder with --home."
         )
     (home / CONFIG_FILE).touch()
-    for name in ("closes", "book", "mail", "reports"):
+    for name in ("closes", "book", "fund", "mail", "reports"):
         shutil.rmtree(home / name, ignore_errors=True)
     for suffix in ("", "-wal", "-shm"):
         (home / (SQLITE_FILE + suffix)).unlink(missing_ok=True)
@@ -135,6 +139,15 @@ def _write(
         ]
         lines.append(calendar)
     (home / CONFIG_FILE).write_text("\n".join(lines), encoding="utf-8")
+
+
+def _write_fund(home: Path) -> None:
+    (home / "fund").mkdir()
+    for name, (header, rows) in simulated_fund.fund_files().items():
+        with (home / "fund" / name).open("w", encoding="utf-8") as stream:
+            write_csv(stream, header, rows)
+    head = 'default_markets = false\nmail.environment = "demo on simulated data"\n'
+    (home / CONFIG_FILE).write_text(head + simulated_fund.SETTINGS, encoding="utf-8")
 
 
 def _write_book(home: Path) -> None:

@@ -25,7 +25,7 @@ from varwatch.queries.breakdown import Breakdown, read_breakdown
 from varwatch.queries.limits import current_uses
 from varwatch.queries.register import Register
 from varwatch.reports.exception_text import ExceptionDay
-from varwatch.reports.portfolio_text import drivers
+from varwatch.reports.portfolio_text import caveats, drivers
 from varwatch.store.board import BoardRow
 from varwatch.supervision.deadlines import STEPS
 from varwatch.support.formatting import amount, command
@@ -72,7 +72,12 @@ def portfolio_drivers(snapshot: Snapshot, bad_days: Mapping[str, date]) -> Itera
         # Holdings that have changed since the night valued them must not hold back the mail.
         with suppress(VarwatchError):
             parts = portfolio.PortfolioView(snapshot.connection, snapshot.config, plan[key], bad_days[key])
-            yield Notice("What is behind it", [plan[key].name], " ".join(drivers(parts.breakdown())))
+            found = parts.breakdown()
+            yield Notice(
+                "What is behind it",
+                [plan[key].name],
+                " ".join([*drivers(found), *caveats(found, brief=True)]),
+            )
 
 
 def _lead(

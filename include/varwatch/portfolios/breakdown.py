@@ -10,7 +10,7 @@ from varwatch.domain.holdings import Holdings
 from varwatch.errors import InputError
 from varwatch.portfolios.panel import Panel
 from varwatch.portfolios.valuation import Valuation, line_exposures, value
-from varwatch.support.arrays import Floats
+from varwatch.support.arrays import Floats, Ints
 
 HOLDING, CURRENCY = "holding", "currency"
 _BLANK = "(none)"
@@ -46,9 +46,9 @@ class Lines:
         return [held for sent in self._sent for held in sent.ids]
 
     @cached_property
-    def rows(self) -> list[int]:
+    def rows(self) -> Ints:
         """Each line's instrument in the panel."""
-        return [self.panel.rows[held] for held in self.ids]
+        return self.panel.rows_of(self.ids)
 
     @cached_property
     def exposures(self) -> Floats:

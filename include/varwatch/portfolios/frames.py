@@ -107,8 +107,8 @@ class PortfolioRisk:
         parts = marginal_shares(valuation, built, level)
         parts *= valuation.exposures
         parts *= forecast(valuation, built, [level]).var.T
-        frame = pd.DataFrame(parts, self._index(), list(self._panel.instruments), copy=False)
-        return frame[list(self._labels)].set_axis(list(self._labels.values()), axis=1)
+        labels = [self._labels[held] for held in self._panel.instruments]
+        return pd.DataFrame(parts, self._index(), labels, copy=False)
 
     def parts(
         self,
@@ -205,10 +205,11 @@ def _histories(frame: "pd.DataFrame", name: str) -> tuple[Days, dict[str, PriceH
         np.array(labels)[(figures <= 0).any(axis=0)],
         f"{name} must be positive, unlike returns, but are not for",
     )
-    columns = zip(labels, np.ascontiguousarray(figures.T), ~np.isnan(figures.T), strict=True)
-    return days, {
-        label: PriceHistory.of_closes(days[given], closes[given]) for label, closes, given in columns
-    }
+    blank, histories = np.full(len(days), np.nan), {}
+    for label, closes in zip(labels, np.ascontiguousarray(figures.T), strict=True):
+        given = ~missing if (missing := np.isnan(closes)).any() else slice(None)
+        histories[label] = PriceHistory(days[given], closes[given], *[blank[given]] * 3)
+    return days, histories
 
 
 def _holdings(frame: "pd.DataFrame", amounts: str) -> Iterator[Holdings]:

@@ -60,6 +60,9 @@ class Panel:
     def rebased(self) -> dict[str, Sequence[tuple[date, float]]]:
         return {held: found.rebasings for held, found in self.instruments.items() if found.rebasings}
 
+    def rows_of(self, ids: Sequence[str]) -> Ints:
+        return np.fromiter(map(self.rows.__getitem__, ids), np.int64, len(ids))
+
     def lack(self, held: str, day: int) -> Lack:
         """Why an instrument has no usable price on a day, or else too few."""
         row = self.rows[held]
@@ -113,37 +116,44 @@ def _aligned(
     days: Days, instrument: Instrument, into: Mapping[str, Conversion]
 ) -> tuple[Floats, Floats, Bools, Bools]:
     """An instrument's prices, returns, days with a stale price, and days that lack only a rate."""
-    unknown = Conversion(np.full(len(days), np.nan), np.zeros(len(days), bool))
-    conversion, history = into.get(instrument.currency or "", unknown), instrument.history
-    local, stale = np.ones(len(days)), conversion.stale
-    reinvested = np.ones(len(days) + 1)
+    conversion, history = into.get(instrument.currency or ""), instrument.history
     if history is not None and not len(history.dates):
-        local = unknown.rates
-    elif history is not None:
-        last = _last_on_or_before(history.dates, days)
-        local = _taken(history.closes, last) * instrument.unit
-        stale = stale | _is_stale(history, days if instrument.sessions is None else instrument.sessions, days)
-        paid = np.flatnonzero(history.dividends > 0)
+        nothing = np.zeros(len(days), bool)
+        return np.full(len(days), np.nan), np.zeros(len(days)), nothing, nothing
+    conversion = conversion or Conversion(np.full(len(days), np.nan), np.zeros(len(days), bool))
+    if history is None:
+        local, stale = np.ones(len(days)), conversion.stale
+    else:
+        local = _taken(history.closes, _last_on_or_before(history.dates, days)) * instrument.unit
+        sessions = days if instrument.sessions is None else instrument.sessions
+        stale = conversion.stale | _is_stale(history, sessions, days)
+    prices, growth = local * conversion.rates, np.ones(len(days) + 1)  # the last is for later dividends
+    np.divide(prices[1:], prices[:-1], out=growth[1:-1])
+    if history is not None and len(paid := np.flatnonzero(history.dividends > 0)):
         yields = history.dividends[paid] / history.closes[paid]
-        np.multiply.at(reinvested, np.searchsorted(days, history.dates[paid]), 1 + yields)
-    prices = local * conversion.rates
-    returns = np.append(0.0, prices[1:] / prices[:-1] * reinvested[1:-1] - 1)
-    returns[np.isnan(returns)] = 0
-    return prices, returns, stale, ~np.isnan(local) & np.isnan(prices)
+        np.multiply.at(growth, np.searchsorted(days, history.dates[paid]), 1 + yields)
+    growth[np.isnan(growth)] = growth[0] = 1
+    return prices, growth[:-1] - 1, stale, np.isnan(conversion.rates) & ~np.isnan(local)
 
 
 def _is_stale(history: PriceHistory, sessions: Days, days: Days) -> Bools:
     """A source may repeat the last close of a suspended share, so only a close that differs is new."""
-    moved = history.dates[np.append(True, history.closes[1:] != history.closes[:-1])]
-    last = _last_on_or_before(moved, days)
+    moved = history.dates.view(np.int64)[np.append(True, history.closes[1:] != history.closes[:-1])]
+    until = np.append(moved[1:], days.view(np.int64)[-1] + 1)
     stale = np.zeros(len(days), bool)
-    if len(old := np.flatnonzero((last >= 0) & (days - moved[last] >= np.timedelta64(STALE_SESSIONS, "D")))):
-        missed = _last_on_or_before(sessions, days[old]) - _last_on_or_before(sessions, moved[last[old]])
-        stale[old] = missed >= STALE_SESSIONS
+    for pause in np.flatnonzero(until - moved > STALE_SESSIONS).tolist():
+        missed = np.searchsorted(sessions.view(np.int64), moved[pause], side="right") + STALE_SESSIONS - 1
+        if missed < len(sessions):
+            span = sessions.view(np.int64)[missed], until[pause]
+            stale[slice(*np.searchsorted(days.view(np.int64), span))] = True
     return stale
 
 
 def _last_on_or_before(dates: Days, days: Days) -> Ints:
+    if np.array_equal(
+        dates[-len(days) :].view(np.int64), days.view(np.int64)
+    ):  # as is usual, and far quicker
+        return np.arange(len(dates) - len(days), len(dates))
     return np.searchsorted(dates.view(np.int64), days.view(np.int64), side="right") - 1
 
 

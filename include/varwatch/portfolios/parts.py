@@ -19,12 +19,12 @@ def marginal_shares(valuation: Valuation, model: Model, level: float) -> Floats:
     `normal` under its window's covariance, and the rest under the EWMA's.
     """
     basis = model if isinstance(model, HistoricalSimulation | Normal | Ewma) else Ewma()
-    shares = np.zeros(valuation.exposures.shape)
+    shares = np.zeros_like(valuation.exposures)
     count = min(scenarios_used(basis), len(valuation.panel.days))
     for rows, scenarios in valuation.scenario_blocks(count):
         weights = _weights(basis, scenarios, valuation.history[rows], level)
         whole = np.einsum("ds,ds->d", weights, scenarios)[:, None]
-        np.divide(valuation.weighted_returns(rows, weights), whole, out=shares[rows], where=whole != 0)
+        shares[rows] = valuation.weighted_returns(rows, weights / np.where(whole != 0, whole, np.inf))
     return shares
 
 

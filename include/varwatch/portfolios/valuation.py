@@ -6,7 +6,7 @@ latest holdings dated before it, at the close before it.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from varwatch.support.arrays import Bools, Floats, Ints
 
 MAX_UNPRICED = 0.02
 _BLOCK_DAYS = 64  # whose scenarios one product of matrices gives
+_ALIKE_COUNTS = 16
 _ROUNDING = 1e-12
 
 
@@ -33,34 +34,32 @@ class Valuation:
     net_assets: Floats
     holdings_dates: list[date]
     max_unpriced: float
+    _blocks: dict[tuple[int, int], Floats] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.exposures)
 
     @cached_property
     def gross(self) -> Floats:
-        return np.asarray(np.nansum(self.sizes, axis=1))
-
-    @cached_property
-    def pnl_parts(self) -> Floats:
-        """NaN for the next day."""
-        outcomes = self.panel.returns[:, self.first : self.first + len(self)].T
-        parts = np.full(self.exposures.shape, np.nan)
-        np.multiply(self.exposures[: len(outcomes)], outcomes, out=parts[: len(outcomes)])
-        return parts
+        return np.asarray(self.sizes.sum(axis=1, where=~np.isnan(self.sizes)))
 
     @cached_property
     def pnl(self) -> Floats:
-        # cumsum adds in one fixed order, whichever other instruments the panel has
-        return np.cumsum(self.pnl_parts, axis=1)[:, -1] + 0.0
+        """NaN for the next day. The sum has one fixed order, whichever other instruments the panel has."""
+        outcomes, pnl = self.panel.returns[:, self.first : self.first + len(self)], np.zeros(len(self))
+        known = outcomes.shape[1]
+        for exposures, returns in zip(self.exposures.T, outcomes, strict=True):
+            pnl[:known] += exposures[:known] * returns
+        pnl[known:] = np.nan
+        return pnl
 
     @cached_property
     def history(self) -> Ints:
         """How many scenarios each day has, for all but `max_unpriced` of its gross exposure. -1 is none."""
         eves, begins = self._eves, self.panel.begins
-        latest_first = np.argsort(-begins, kind="stable")
-        allowed = (self.max_unpriced + _ROUNDING) * self.gross - (self.sizes * self._unusable).sum(axis=1)
-        newer = np.cumsum((self.sizes * ~self._unusable)[:, latest_first], axis=1)
+        latest_first = np.argsort(-begins, kind="stable")[: np.count_nonzero(begins)]
+        allowed = (self.max_unpriced + _ROUNDING) * self.gross - self.sizes.sum(axis=1, where=self._unusable)
+        newer = np.cumsum(self.sizes[:, latest_first] * ~self._unusable[:, latest_first], axis=1)
         start = np.append(begins[latest_first], 0)[(newer <= allowed[:, None]).sum(axis=1)]
         return np.where(allowed >= 0, eves - start, -1)
 
@@ -95,17 +94,20 @@ class Valuation:
         )
 
     def scenario_blocks(self, count: int) -> Iterator[tuple[slice, Floats]]:
-        """The same for all rows, some at a time."""
+        """The same for all rows, some at a time. They are kept for models that need about as many."""
+        width = count + -count % _ALIKE_COUNTS
         for start in range(0, len(self), _BLOCK_DAYS):
             rows = slice(start, min(start + _BLOCK_DAYS, len(self)))
-            yield rows, np.array(_band(self.exposures[rows] @ self._reach(rows, count), count))
+            if (start, width) not in self._blocks:
+                self._blocks[start, width] = _band(self.exposures[rows] @ self._reach(rows, width), width)
+            yield rows, self._blocks[start, width][:, -count:]
 
     def weighted_returns(self, rows: slice, weights: Floats) -> Floats:
         """Each instrument's returns in each row's scenarios, summed with that row's weights."""
         reach = self._reach(rows, weights.shape[1])
         spread = np.zeros((len(weights), reach.shape[1]))
         _band(spread, weights.shape[1])[:] = weights
-        return np.asarray(spread @ reach.T)
+        return np.asarray(reach @ spread.T).T
 
     def _reach(self, rows: slice, count: int) -> Floats:
         return self.panel.returns_between(self.first + rows.start - count, self.first + rows.stop - 1)
@@ -138,7 +140,8 @@ def value(
         panel.days, np.array([held.date for held in submitted], "M8[D]"), "right"
     ).tolist()
     first = max(days.start, starts[0], 1)
-    exposures, sizes = np.zeros((2, max(days.stop - first, 0), len(panel.instruments)))
+    # As in the panel, each instrument's days lie together.
+    exposures, sizes = np.zeros((2, len(panel.instruments), max(days.stop - first, 0))).transpose(0, 2, 1)
     net_assets = np.zeros(len(exposures))
     dates: list[date] = []
     for holdings, start, stop in zip(submitted, starts, [*starts[1:], days.stop], strict=True):
@@ -148,12 +151,13 @@ def value(
             dates += [holdings.date] * len(span)
     if trades:
         _add(exposures, sizes, panel, trades, range(first, days.stop))
-    return Valuation(panel, first, exposures, sizes + np.abs(exposures), net_assets, dates, max_unpriced)
+    sizes += np.abs(exposures)
+    return Valuation(panel, first, exposures, sizes, net_assets, dates, max_unpriced)
 
 
 def line_exposures(panel: Panel, holdings: Holdings, days: range) -> Floats:
     """One row for each day and one column for each line. NaN where a quantity has no price."""
-    rows, dated = [panel.rows[held] for held in holdings.ids], _close_of(panel, holdings)
+    rows, dated = panel.rows_of(holdings.ids), _close_of(panel, holdings)
     prices = panel.prices[rows, days.start - 1 : days.stop - 1].T
     bought_at = panel.prices[rows, dated]
     quantities = np.where(np.isnan(holdings.values), holdings.quantities, holdings.values / bought_at)
@@ -172,10 +176,10 @@ def line_exposures(panel: Panel, holdings: Holdings, days: range) -> Floats:
 
 def _add(exposures: Floats, sizes: Floats, panel: Panel, holdings: Holdings, days: range) -> Floats:
     """Add the holdings' exposures, and the sizes that those do not show. Returns the net assets."""
-    lines, columns = line_exposures(panel, holdings, days), [panel.rows[held] for held in holdings.ids]
+    lines, columns = line_exposures(panel, holdings, days), panel.rows_of(holdings.ids)
     is_unknown = np.isnan(lines)
     lines[is_unknown] = 0
-    if len(set(columns)) == len(columns):
+    if len(set(holdings.ids)) == len(columns):
         exposures[:, columns] += lines
     else:
         np.add.at(exposures.T, columns, lines.T)

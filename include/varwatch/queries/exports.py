@@ -126,7 +126,7 @@ def open_export(
 
 
 def _only_priced(connection: sa.Connection, workspace: Workspace, id: str) -> list[str]:
-    """The ids with closes but no series that this one names: an instrument, a rate, a market, or a price list's."""
+    """Those with closes but no series that an id names: itself, or the members of its price list."""
     plan = workspace.plan.get(id)
     if plan and plan.kind != Kind.PRICE_LIST:
         return [id] if plan.kind == Kind.MARKET and not plan.series else []

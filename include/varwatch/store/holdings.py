@@ -42,7 +42,7 @@ class SubmittedHoldings(NamedTuple):
 
 def list_submitted(connection: sa.Connection, portfolio: str) -> list[SubmittedHoldings]:
     """In the order in which they count: a later one overrules an earlier one of its date."""
-    removed = dict(sorted(connection.execute(_REMOVALS, {"of": portfolio}).tuples()))
+    removed = dict(sorted(map(tuple, connection.execute(_REMOVALS, {"of": portfolio}))))
     found = [SubmittedHoldings(*row) for row in connection.execute(_INDEX, {"of": portfolio})]
     return [
         sent._replace(status=InputStatus.REMOVED)
@@ -95,7 +95,7 @@ def add_holdings(
         for sent in added
     ]
     connection.execute(holdings.insert().values(market=portfolio, submission_id=submission_id), rows)
-    known = dict(connection.execute(_HELD, {"of": portfolio}).tuples().all())
+    known = dict(map(tuple, connection.execute(_HELD, {"of": portfolio})))
     for day, ids in _last_held(added, known):
         if seen := ids & known.keys():
             own = held_ids.update().where(held_ids.c.market == portfolio, held_ids.c.instrument.in_(seen))

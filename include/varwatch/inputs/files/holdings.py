@@ -62,6 +62,8 @@ def read_holdings(
             path.name,
             UNKNOWN,
         )
+        if not options.only and (undated := set(lines).difference(table.lines)):
+            raise InputError(f"line {min(undated)} has no date. Correct or remove the row")
         return list(_by_date(table, found, net_assets))
 
 
