@@ -11,8 +11,8 @@ from varwatch.inputs import calendars
 from varwatch.models.overnight import Clues, range_variances
 from varwatch.support.arrays import Days, Floats
 
-_LONGEST_RETURN = timedelta(days=14)
-LOOK_BACK = _LONGEST_RETURN + timedelta(days=2)  # no earlier close bears on a forecast
+_LONGEST_RETURN = np.timedelta64(14, "D")
+LOOK_BACK = timedelta(days=30)  # no earlier close bears on an evening, even after a holiday
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def news_to_holdings(
     total, deviation, move = np.zeros((3, len(days)))
     for calendar in sorted({calendar for held in exposures for calendar in held}):
         last_day = calendars.next_session(calendar, days[-1].item())
-        sessions = calendars.sessions(calendar, eves[0].item() - _LONGEST_RETURN, last_day)
+        sessions = calendars.sessions(calendar, (eves[0] - _LONGEST_RETURN).item(), last_day)
         after = np.searchsorted(sessions, eves, side="right")
         news, variance = _between(leader, calendar, sessions[after - 1], sessions[after], eves + 1)
         trades = (after > 0) & (eves - sessions[after - 1] <= _LONGEST_RETURN) & (sessions[after] <= days)

@@ -116,6 +116,5 @@ def stored_summary(
     return replace(
         summary,
         overnight=OvernightOutlook(*(float(informed[name][-1]) for name in overnight.FIGURES)),
-        money=subjects.get_subject(connection, series.market).money,
         overnight_bands=reliability_bands(informed["chance"][counted], days["hit"][counted], series.p),
     )

@@ -73,7 +73,10 @@ def raised_chances(connection: sa.Connection) -> list[RaisedChance]:
         .where(series.c.active, overnight.c.chance >= MATERIAL * overnight.c.chance_without_news)
         .where(forecasts.c.number == outlook.c.number, forecasts.c.hit.is_(None))
     )
-    return [RaisedChance(*row[:4], OvernightOutlook(*row[4:])) for row in connection.execute(query)]
+    return [
+        RaisedChance(series_id, day, var, chance, OvernightOutlook(*figures))
+        for series_id, day, var, chance, *figures in connection.execute(query)
+    ]
 
 
 def _on(table: sa.Table, day: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:

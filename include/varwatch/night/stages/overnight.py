@@ -59,7 +59,7 @@ def _from_closes(
     entry = job.config.model_entry(tasks[0].series.model)
     model, returns = Overnight(position=entry.build().position), position_returns(entry, prices.growth)
     clues = clues_of(prices, job.plan.settings.calendar, read_leader(connection, job, since))
-    days = model.distributions(returns, clues, start and start.state)
+    days = model.distributions(returns, clues, start.state if start else None)
     kept = _checkpoint(model, returns, evenings[1:], clues, start) or start
     # A close of the leader's bears on the evening before it, if this market was shut that day.
     first = max(int(np.searchsorted(evenings, np.datetime64(tasks[0].since))) - 1, 0)
@@ -111,7 +111,7 @@ def _checkpoint(model: Overnight, returns: Floats, dates: Days, clues: Clues, st
     """The state before the last of `returns`, if that is beyond `start`."""
     if (behind := len(returns) - 1) <= 0:
         return None
-    state = model.distributions(returns[:behind], clues.first(behind), start and start.state).state
+    state = model.distributions(returns[:behind], clues.first(behind), start.state if start else None).state
     return OvernightCheckpoint(dates[behind - 1].item(), behind + (start.days if start else 0), state)
 
 
