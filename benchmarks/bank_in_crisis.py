@@ -11,8 +11,6 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from collections import Counter
 from datetime import date
 from email.message import EmailMessage
@@ -21,6 +19,7 @@ from pathlib import Path
 import pandas as pd
 from playwright.sync_api import Page, sync_playwright
 
+from varwatch.cli import app
 from varwatch.night.run import finish_night, plan_night, run_all_subjects
 from varwatch.night.turn import Request
 from varwatch.notify.mail import as_web_page
@@ -108,7 +107,7 @@ def live_through(folder: Path, rows: pd.DataFrame) -> list[str]:
                 chosen = answers = commands
             for command in chosen:
                 state = "--home", folder / "home", "--config", folder / "varwatch.toml"
-                subprocess.run([sys.executable, "-m", "varwatch", *state, *shlex.split(command)], check=True)
+                app([*map(str, state), *shlex.split(command)], standalone_mode=False)
     return answers
 
 
@@ -140,7 +139,8 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--folder", type=Path, default=Path("test-output/bank-in-crisis"))
     options = parser.parse_args()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in [name for name in os.environ if name.startswith("VARWATCH_")]:
+        del os.environ[name]  # the commands must never reach a real database
     shutil.rmtree(options.folder, ignore_errors=True)
     answers = live_through(options.folder, reported_rows(daily_returns(options.data)))
     paths = sorted(options.folder.glob("home/mail/*.eml"))

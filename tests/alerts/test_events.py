@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from varwatch.alerts.events import TurnForWorse, find_events, interruptions, turn_of
+from varwatch.alerts.events import TurnForWorse, Watched, find_events, interruptions, turn_of
 from varwatch.domain.record import Action, Entry
 
 MONDAY = date(2024, 1, 1)
@@ -54,9 +54,22 @@ def test_an_event_keeps_its_number_when_a_correction_gives_it_an_earlier_alert()
     ],
 )
 def test_only_a_real_worsening_interrupts(unseen, turn):
-    assert turn_of([onset(subject="a"), onset(subject="b")], unseen, {"firm"}) == turn
+    assert turn_of([onset(subject="a"), onset(subject="b")], unseen, Watched({"firm"})) == turn
 
 
 def test_an_event_that_spreads_by_a_subject_a_day_interrupts_each_time_it_doubles():
     (event,) = find_events(onset(day, f"s{day}", position=day + 1) for day in range(9))
-    assert [(night - MONDAY).days for night in interruptions(event, ())] == [0, 1, 3, 7]
+    assert [(night - MONDAY).days for night in interruptions(event, Watched())] == [0, 1, 3, 7]
+
+
+def test_below_a_parent_the_first_red_zone_interrupts_and_then_twice_as_many():
+    desks = [f"s{number}" for number in range(5)]
+    reds = [onset(day + 1, desk, "traffic_light") for day, desk in enumerate(desks)]
+    (event,) = find_events([*(onset(0, desk) for desk in desks), *reds])
+    assert [(night - MONDAY).days for night in interruptions(event, Watched((), desks))] == [0, 1, 2, 4]
+
+
+def test_the_tops_second_level_does_not_interrupt_for_what_its_first_has_told():
+    first, second = onset(subject="firm"), onset(subject="firm", level=0.975)
+    assert turn_of([first], [second], Watched({"firm"})) is None
+    assert turn_of([second], [first], Watched({"firm"})) == TurnForWorse.TOP

@@ -7,6 +7,7 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
+from typing import Self
 
 import numpy as np
 
@@ -28,6 +29,20 @@ class TurnForWorse(StrEnum):
     TOP = "top"
     RED_ZONE = "red_zone"
     SPREAD = "spread"
+
+
+@dataclass(frozen=True)
+class Watched:
+    """How the subjects rank for those who follow them."""
+
+    tops: Container[str | None] = ()  # of a hierarchy, or the only subject that is followed
+    below: Container[str | None] = ()  # those that have a parent, and so pass or fail but set no multiplier
+
+    @classmethod
+    def of(cls, followed: Hierarchy) -> Self:
+        everyone = followed.top_down()
+        tops = {key for key in everyone if followed.is_top(key) or len(everyone) == 1}
+        return cls(tops, set(filter(followed.depth, everyone)))
 
 
 @dataclass(frozen=True)
@@ -83,40 +98,43 @@ def find_events(onsets: Iterable[Entry], acknowledgements: Sequence[Entry] = ())
     return events
 
 
-def tops_of(followed: Hierarchy) -> set[str]:
-    """The subjects whose every alert interrupts: the top of a hierarchy, or the only one that is followed."""
-    everyone = followed.top_down()
-    return {key for key in everyone if followed.is_top(key) or len(everyone) == 1}
-
-
-def turn_of(
-    seen: Sequence[Entry], unseen: Sequence[Entry], tops: Container[str | None]
-) -> TurnForWorse | None:
+def turn_of(seen: Sequence[Entry], unseen: Sequence[Entry], watched: Watched) -> TurnForWorse | None:
     """Say how the `unseen` onsets make an event worse than it was `seen`, if they do."""
-    before = {onset.market for onset in seen}
+    red_before, red = (list(filter(_turns_red, onsets)) for onsets in (seen, unseen))
+    # A top's alerts at 97.5% tell again, a day earlier or later, what those at 99% do.
+    levels = {
+        onset.market: onset.level for onset in sorted((*seen, *unseen), key=lambda each: each.level or 0)
+    }
     found = {
         TurnForWorse.LIMIT: any(onset.rule == LIMIT for onset in unseen),
-        TurnForWorse.TOP: any(onset.market in tops for onset in unseen),
-        TurnForWorse.RED_ZONE: any(map(_turns_red, unseen)),
-        TurnForWorse.SPREAD: bool(unseen)
-        and len(before | {onset.market for onset in unseen}) >= 2 * len(before),
+        TurnForWorse.TOP: any(
+            each.market in watched.tops and each.level == levels[each.market] for each in unseen
+        ),
+        TurnForWorse.RED_ZONE: any(onset.market not in watched.below for onset in red)
+        or _doubles(red_before, red),
+        TurnForWorse.SPREAD: _doubles(seen, unseen),
     }
     return next((turn for turn, holds in found.items() if holds), None)
 
 
-def interruptions(event: Event, tops: Container[str | None]) -> list[date]:
+def interruptions(event: Event, watched: Watched) -> list[date]:
     """List the nights on which an event is mailed as urgent, if each such mail is acknowledged next day."""
     nights: list[date] = []
     for night in sorted(set(map(day_of, event.onsets))):
         answered = nights[-1] if nights else date.min
         seen = [onset for onset in event.onsets if day_of(onset) <= answered]
-        if turn_of(seen, [onset for onset in event.onsets if answered < day_of(onset) <= night], tops):
+        if turn_of(seen, [onset for onset in event.onsets if answered < day_of(onset) <= night], watched):
             nights.append(night)
     return nights
 
 
 def day_of(onset: Entry) -> date:
     return onset.date or date.min
+
+
+def _doubles(seen: Sequence[Entry], unseen: Sequence[Entry]) -> bool:
+    before = {onset.market for onset in seen}
+    return bool(unseen) and len(before | {onset.market for onset in unseen}) >= 2 * len(before)
 
 
 def _turns_red(onset: Entry) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from varwatch.alerts.episodes import Episode
-from varwatch.alerts.events import tops_of
+from varwatch.alerts.events import Watched
 from varwatch.alerts.roles import Role
 from varwatch.alerts.rules import alerting, find_episodes
 from varwatch.config.plan import SubjectPlan
@@ -78,6 +78,6 @@ def mail_volumes(
     volumes = {}
     for name, group in workspace.groups.items():
         followed = Hierarchy.of(plan for plan in workspace.plan.values() if group.follows(plan.id))
-        tops = tops_of(followed) if acknowledged else None
-        volumes[name] = mails_by_year(episodes, group, workspace.config.mail, (first, last), tops)
+        watched = Watched.of(followed) if acknowledged else None
+        volumes[name] = mails_by_year(episodes, group, workspace.config.mail, (first, last), watched)
     return volumes

@@ -99,7 +99,7 @@ def _lead(
         amount(var, subject.money),
         -pnl / var if result and result.hit and pnl and var else 0,
         counted.series.label,
-        count_of(cell, snapshot.window, is_top=snapshot.hierarchy.is_top(subject.id)),
+        count_of(cell, snapshot.window, is_top=not subject.parent),
         tomorrow_of(cell, subject, snapshot.window).words,
         list(_parts(parts)) if parts else [],
         amount(parts.unexplained, parts.money) if parts and _is_material(parts) else "",
@@ -181,7 +181,9 @@ def due_steps(snapshot: Snapshot, days: Sequence[DeskDay], followed: Collection[
         done = command("exceptions", "met", book if desks[1:] else desks[0].id, day, step)
         due = min(due for due, _ in own)
         is_near = own[0][1].timetable.is_near(due, snapshot.as_of)
-        steps.append(DueStep(STEPS[step], day, due, snapshot.spread(desks), done, is_near))
+        steps.append(
+            DueStep(STEPS[step], day, due, snapshot.spread(desks), done, is_near, due < snapshot.as_of)
+        )
     return sorted(steps, key=lambda step: (step.due, step.day))
 
 

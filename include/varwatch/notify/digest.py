@@ -183,7 +183,8 @@ class Digest(Bulletin):
             return ""
         market, worst = max(self._urgent, key=lambda pair: pair[1].tomorrow.chance or 0)
         if self.is_bank:
-            names = first_few(list(dict.fromkeys(section.name for section, _ in self._urgent)))
+            first, *others = dict.fromkeys(section.name for section, _ in self._urgent)
+            names = " and ".join([first, *([f"{len(others):,} more"] if others[1:] else others)])
             return (
                 f"Treat the VaR of {names} as too low." if self._too_low else f"Review the model of {names}."
             )

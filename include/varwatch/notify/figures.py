@@ -97,12 +97,13 @@ def count_of(cell: Cell, window: int, *, is_top: bool) -> str:
     count = plural(tally.ruling, "exception")
     if tally.zone is None:
         return f"{count} so far, in too few days for a Basel zone."
+    if not is_top:
+        verdict = "within" if tally.desk_passes else "which fails"
+        return f"{count} in {BASEL_DAYS} days, {verdict} the desk test's {tally.desk_limit}."
     text = f"{tally.zone.capitalize()} zone, with {count} in {BASEL_DAYS} days"
     if worse := next((zone for zone in ZONES if zone in tally.left), None):
         text += f"; {(left := tally.left[worse] + 1)} more {'makes' if left == 1 else 'make'} it {worse}"
-    if is_top:
-        return f"{text}. The capital multiplier is {tally.multiplier:.2f}."
-    return f"{text}." if tally.desk_passes else f"{text}, which fails the desk test."
+    return f"{text}. The capital multiplier is {tally.multiplier:.2f}."
 
 
 def shape_of(cell: Cell) -> str:

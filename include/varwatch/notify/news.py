@@ -8,7 +8,7 @@ from functools import cached_property
 
 from varwatch.alerts.attention import ACT, Attention
 from varwatch.alerts.episodes import Episode
-from varwatch.alerts.events import day_of, find_events, interruptions
+from varwatch.alerts.events import Watched, day_of, find_events, interruptions
 from varwatch.alerts.problems import DATA, EXCEPTION, LIMIT, RESTATED
 from varwatch.alerts.record import Alert
 from varwatch.config.mail import Group, Mail
@@ -201,11 +201,11 @@ def mails_by_year(
     group: Group,
     mail: Mail,
     period: tuple[date, date],
-    tops: Container[str | None] | None = None,
+    watched: Watched | None = None,
 ) -> Counter[tuple[int, str]]:
     """Count the mail that episodes would bring if no data is late.
 
-    With the group's `tops`, each `act` mail's event is acknowledged by the next night. Without, none is.
+    With what the group has `watched`, each `act` mail's event is acknowledged at once. Without, none is.
     """
     (first, last), onsets = period, []
     kinds: dict[date, set[MailKind]] = {}
@@ -220,7 +220,7 @@ def mails_by_year(
             if episode.closed_on:
                 kinds.setdefault(episode.closed_on, set()).add(MailKind.CHANGE)
     for event in find_events(onsets):
-        for day in map(day_of, event.onsets) if tops is None else interruptions(event, tops):
+        for day in map(day_of, event.onsets) if watched is None else interruptions(event, watched):
             kinds[day].add(MailKind.ACT)
     named = ((day, first_kind(found)) for day, found in kinds.items() if first <= day <= last)
     waits = None if group.hears_every_change(mail) else MailKind.CHANGE

@@ -75,6 +75,7 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
     by_id, bad_days = {row.market.id: row for row in rows}, _bad_days(snapshot, sections, found, of_limits)
     leads = bank.lead_sections(snapshot, by_id, hierarchy, in_news, bad_days)
     open_events = list(event_sections(snapshot, route, raised, [day.day for _, day in found]))
+    near = [step for step in bank.due_steps(snapshot, reminded, by_id) if step.is_near]
     leaves = [row for row in rows if not hierarchy.is_parent(row.market.id)]
     too_low = {section.market for section in sections if not section.is_brief and section.series[0].is_urgent}
     return Digest(
@@ -101,7 +102,7 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
         new_exceptions=bank.exception_lines(snapshot, found, hierarchy),
         deadlines=bank.due_steps(snapshot, found, by_id),
         answers=bank.answers(snapshot, found, by_id, open_events),
-        reminders=[step for step in bank.due_steps(snapshot, reminded, by_id) if step.is_near],
+        reminders=sorted(near, key=lambda step: step.is_overdue),
         alert_groups=_alert_groups(events, [item for item in of_rules if item.alert.market in brief]),
         desk_count=sum(row.market.kind == Kind.DESK for row in leaves),
         is_bank=is_bank,

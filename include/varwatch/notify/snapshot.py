@@ -99,6 +99,6 @@ class Snapshot:
         standings = [events.standing(event) for event in grown]
         held = {alert.id for each in standings if each.is_quiet for alert in each.alerts}
         held -= {alert.id for each in standings if not each.is_quiet for alert in each.waiting}
-        tops = set(filter(events.hierarchy.is_top, events.tops))
+        tops = set(filter(events.hierarchy.is_top, now.markets))
         situation = Situation(still_open | touched, states, acknowledged, held, tops)
         return whats_new(now, before, entries, situation)

@@ -255,6 +255,7 @@ class DueStep:
     desks: str  # such as "Firm and 12 desks"
     command: str  # records that it was done
     is_near: bool
+    is_overdue: bool
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from itertools import groupby
 
 import sqlalchemy as sa
 
-from varwatch.alerts.events import Event, TurnForWorse, tops_of, turn_of
+from varwatch.alerts.events import Event, TurnForWorse, Watched, turn_of
 from varwatch.alerts.record import Alert
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import AlertState, Entry
@@ -118,7 +118,7 @@ class Events:
     def __init__(self, connection: sa.Connection, followed: Mapping[str, Subject], night: date) -> None:
         self._connection, self.followed, self.night = connection, followed, night
         self.hierarchy = Hierarchy.of(subject for subject in followed.values() if subject.active)
-        self.tops = tops_of(self.hierarchy)
+        self._watched = Watched.of(self.hierarchy)
 
     @cached_property
     def _everyones(self) -> list[Event]:
@@ -164,7 +164,7 @@ class Events:
             event,
             own,
             [alert for alert in own if alert.id in waiting],
-            turn_of(seen, unseen, self.tops) if seen else None,
+            turn_of(seen, unseen, self._watched) if seen else None,
             max(event.acknowledgements, key=lambda entry: entry.id, default=None),
             self.night > event.ends_on,
             self.spread({alert.market or "" for alert in own}),

@@ -22,8 +22,8 @@ MEANINGS = {
 TURNS = {
     TurnForWorse.LIMIT: "a limit is exceeded",
     TurnForWorse.TOP: "the top has a new or worse alert",
-    TurnForWorse.RED_ZONE: "a VaR has entered the red zone",
-    TurnForWorse.SPREAD: "it has spread to at least twice as many",
+    TurnForWorse.RED_ZONE: "there is a new red zone",
+    TurnForWorse.SPREAD: "it has spread to twice as many places",
 }
 
 _HAPPENED: dict[str, str] = {
