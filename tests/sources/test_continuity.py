@@ -90,7 +90,9 @@ def test_adjustments_and_a_repaired_freeze_are_no_break(seed, steps, frozen):
     assert break_with_past(known, weigh(known, Offer(dates, right, "test"), 4), 0.002, dates) is None
 
 
-def test_the_first_source_revises_all_that_a_fallback_stood_in_for(site):
+def test_the_first_source_revises_all_that_a_fallback_stood_in_for(new_site):
+    site = new_site()
+    site.yahoo.serve("A", CLOSES)
     with Vendor() as vendor:
         site.configure(ONE_MODEL + vendor.settings + 'markets.a = { symbol = "A", symbols.eodhd = "A.INDX" }')
         site.environment["VARWATCH_EODHD_KEY"] = KEY

@@ -183,7 +183,8 @@ def test_a_range_that_a_replaced_close_has_left_is_not_used(site):
     assert np.isnan(history(site).lows[-2:]).tolist() == [False, True]
 
 
-def test_past_ranges_are_fetched_and_revised_without_restating_anything(site):
+def test_past_ranges_are_fetched_and_revised_without_restating_anything(new_site):
+    site = new_site().configure(ONE_MODEL + SHARE)
     site.yahoo.serve("A", WEALTH)
     site.run(LAST)
     before, mails, quotes = site.table("forecasts"), len(site.mails()), as_traded()
