@@ -21,6 +21,7 @@ from varwatch.queries.validation import series_to_compare, series_to_validate
 from varwatch.reports import backtest_terminal as terminal
 from varwatch.reports.backtest import VarSeries, examine, select
 from varwatch.reports.contests import KEY, NEEDS, across_subjects, hold_contest, rivals
+from varwatch.support.formatting import plural
 from varwatch.support.lazy import deferred
 
 if TYPE_CHECKING:
