@@ -8,6 +8,7 @@ from scipy.stats import norm
 from tests.programs.agreement import assert_view_agrees, read_csv
 from tests.site import ONE_MODEL, Site, assert_same_rows, simulated
 from tests.supervision.desks import KINDS, figures, load, mails_of, submit, text_of
+from tests.web.visiting import visit, words
 from varwatch import models
 from varwatch.errors import InputError, ModelError
 
@@ -52,6 +53,8 @@ def test_a_model_that_fails_stops_its_own_series_only_and_catches_up_once_it_wor
     assert site.table("statistics", "--model", "hs")["date"].iloc[-1] == "2024-12-27"
     (mail,) = mails_of(site, "data")
     assert all(said in text_of(mail) for said in ("Model has stopped", "mine", "KeyError: 'no curve'"))
+    assert "Model has stopped: a mine 99%" in words(visit(site).get("/"))
+    assert "Model has stopped" in site.cli("status").out
     assert "FAIL model mine" in site.cli("doctor", code=1).out
 
     (site.folder / "fault").unlink()

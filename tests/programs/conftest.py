@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from tests.portfolios.fund_site import send
 from tests.site import Site, simulated, with_falls
 from tests.supervision.desks import KINDS, SETTINGS, figures
 
@@ -21,6 +22,13 @@ calendar = "XNYS"
 [markets.b]
 calendar = "XLON"
 leader = "a"
+[instruments.us]
+path = "prices"
+currency = "USD"
+[portfolios.fund]
+path = "drops"
+currency = "USD"
+models = ["ewma"]
 """
 LOSSES = "2024-03-04", "2024-12-03", "2024-12-04", "2024-12-05"
 
@@ -36,7 +44,7 @@ def _submit(site, name, **desks):
 
 
 def _live_a_little(site):
-    """Load two markets and a small bank, drop a third market, and then correct, remove and answer."""
+    """Load two markets, a small bank and a fund, drop a third market, and then correct, remove and answer."""
     a, b = with_falls(simulated(1, 620), *LOSSES[1:]), simulated(2, 620)
     settings = SETTINGS.replace("window = 100", "window = 360") + BANK
     site.with_markets(settings, a=a, b=b, dropped=simulated(3, 400))
@@ -45,6 +53,10 @@ def _live_a_little(site):
     rates, firm = figures(1, 300, APL=LOSSES, HPL=LOSSES[:2]), figures(2, 300)
     firm.loc["2024-11-12", "APL"] = None
     _submit(site, "1.csv", Rates=rates, Firm=firm)
+    (site.folder / "drops").mkdir()
+    site.offer("X", simulated(4, 100))
+    for day, quantity in (("2024-11-01", 100), ("2024-11-15", 150), ("2024-11-22", 120)):
+        send(site, pd.Timestamp(day), X=quantity, USD=5000)
     site.run("2024-11-29")
     site.with_markets(settings, a=a, b=b)
     _offer(site, "a", a)
@@ -56,6 +68,8 @@ def _live_a_little(site):
     site.cli("exceptions", "waive", "book-rates", LOSSES[2], "--agreed-by", "supervisor", "--reason", "Fees")
     site.cli("desks", "remove", "book-firm", "2024-11-20", "--reason", "A holiday")
     site.cli("closes", "remove", "b", "2024-11-20", "--reason", "A holiday")
+    site.cli("desks", "remove", "fund", "2024-11-15", "--reason", "A draft")
+    send(site, pd.Timestamp("2024-11-22"), "again.csv", X=125, USD=5000)
     rates.loc[LOSSES[3], "APL"] = -1234.5
     _submit(site, "2.csv", Rates=rates.loc[LOSSES[2] : LOSSES[3]])
     a["2024-12-05"] *= 1.08

@@ -63,7 +63,16 @@ def test_limits_breakdowns_and_exceptions_are_what_the_commands_print(busy, clie
     printed = json.loads(busy.cli("breakdown", "book-firm", "--date", "2024-12-03", "--json").out)
     printed["parts"][0] |= {"unexplained": None, "parts": []}
     assert client.get("/api/v1/breakdowns/book-firm?day=2024-12-03").json() == printed
+    printed = json.loads(busy.cli("breakdown", "fund", "--by", "currency", "--json").out)
+    assert client.get("/api/v1/breakdowns/fund?by=currency").json() == printed
     assert every_row(client, "/api/v1/exceptions") == every_row(client, "/api/v1/exports/exceptions")
+
+
+def test_an_event_names_the_critical_alerts_of_the_bad_week(client):
+    (event,) = every_row(client, "/api/v1/events")
+    alerts = {alert["id"]: alert for alert in every_row(client, "/api/v1/alerts?past=true")}
+    assert {alerts[number]["severity"] for number in event["waiting"]} == {"critical"}
+    assert "2024-12-03" <= event["opened_on"] <= "2024-12-05"
 
 
 def test_every_column_is_described_and_the_reference_is_current(site):

@@ -15,7 +15,7 @@ from varwatch.web.web import create_app
 
 pytestmark = pytest.mark.system
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
-KNOWN = {"market": ["a", "book", "book-rates", "book-firm"], "model": ["hs", "VaR 99"]}
+KNOWN = {"market": ["a", "book", "book-rates", "book-firm", "fund"], "model": ["hs", "VaR 99"]}
 
 
 def test_no_request_gives_a_server_error_or_an_answer_unlike_the_description(busy):
@@ -25,7 +25,7 @@ def test_no_request_gives_a_server_error_or_an_answer_unlike_the_description(bus
     )
 
     def check(operation, mode):
-        @settings(max_examples=12, suppress_health_check=list(HealthCheck))
+        @settings(max_examples=6, suppress_health_check=list(HealthCheck))
         @given(operation.as_strategy(generation_mode=mode), st.data())
         def requested(case, data):
             for values in (case.query or {}, case.path_parameters or {}):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from varwatch.alerts.problems import HEADLINES, LIMIT
+from varwatch.alerts.problems import HEADLINES, LIMIT, STOPPED
 from varwatch.alerts.rules import RULES, ZONE_RULES
 from varwatch.backtests.basel import BASEL_LEVEL
 from varwatch.domain.record import Action, AlertState, Entry, Severity
@@ -58,8 +58,8 @@ class Alert:
 
     @property
     def is_problem(self) -> bool:
-        """Whether it is about delivery, or about a whole subject's data."""
-        return self.model is None and self.rule != LIMIT
+        """Whether it is about delivery, a whole subject's data, or a user's model that has stopped."""
+        return (self.model is None and self.rule != LIMIT) or self.topic == STOPPED
 
     @property
     def key(self) -> SeriesKey:

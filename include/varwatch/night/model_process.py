@@ -113,13 +113,13 @@ def _answer(call: ModelCall, hung: int) -> Forecasts | str:
     def watched(returns: Floats, level: float) -> Any:
         # This watchdog also ends a loop in compiled code, and a process whose parent was killed.
         faulthandler.dump_traceback_later(call.timeout, exit=True, file=hung)
-        return model.risk(returns, level)
+        return risk(returns, level)
 
     try:
         faulthandler.dump_traceback_later(call.timeout, exit=True, file=hung)
         model = build_model(call.kind, call.settings)
         assert isinstance(model, OwnModel)
-        first = max(call.start, model.window)
+        risk, first = model.risk, max(call.start, model.window)
         return roll_function(watched, model.window, call.returns, call.dates, call.levels, first, call.step)
     except ModelError as error:
         if error.__cause__:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from varwatch.alerts.problems import DATA, DELIVERY, LIMIT
+from varwatch.alerts.problems import DATA, DELIVERY, LIMIT, STOPPED
 from varwatch.alerts.record import (
     Alert,
     Change,
@@ -29,8 +29,10 @@ _MONITORED = sa.and_(
 _OF_ITS_SERIES = sa.and_(*(alerts.c[name] == series.c[name] for name in ("market", "model", "level")))
 _UNTIL = sa.func.coalesce(series.c.official_until, date.max)
 _WAS_OFFICIAL = sa.func.coalesce(alerts.c.opened_on.between(series.c.official_from, _UNTIL), False)
-_IS_MUTED = series.c.designated & ~_WAS_OFFICIAL
-IS_PROBLEM = alerts.c.model.is_(None) & (alerts.c.rule != LIMIT)  # of delivery, or of a whole subject's data
+_MODELS_A_DESK = series.c.definition.contains('"on": "desk"')  # as in `Series.models_a_desk`
+_IS_MUTED = (series.c.designated | _MODELS_A_DESK) & ~_WAS_OFFICIAL
+# Of delivery, of a whole subject's data, or of a user's model.
+IS_PROBLEM = (alerts.c.model.is_(None) & (alerts.c.rule != LIMIT)) | (alerts.c.topic == STOPPED)
 _ALL = (
     sa.select(alerts, markets.c.name, series.c.id.label("series_id"), sa.func.coalesce(_IS_MUTED, False))
     .outerjoin(markets, alerts.c.market == markets.c.id)

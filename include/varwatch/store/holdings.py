@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
+from pydantic_core import to_json
 
 from varwatch.domain.held import InputStatus
 from varwatch.domain.holdings import Holdings
@@ -91,6 +92,7 @@ def add_holdings(
             "ids": zlib.compress(json.dumps(sent.ids).encode()),
             "figures": zlib.compress(_figures(sent).astype("<f8").tobytes()),
             "labels": zlib.compress(json.dumps(sent.labels).encode()),
+            "readable": _as_json(sent),
         }
         for sent in added
     ]
@@ -115,6 +117,11 @@ def _last_held(added: Sequence[Holdings], known: dict[str, date]) -> Iterator[tu
     for sent in reversed(added):
         yield sent.date, {id for id in set(sent.ids) - done if known.get(id, date.min) < sent.date}
         done.update(sent.ids)
+
+
+def _as_json(sent: Holdings) -> str:
+    lines = list(zip(sent.ids, sent.quantities.tolist(), sent.values.tolist(), strict=True))
+    return to_json(lines, inf_nan_mode="null").decode()
 
 
 def _figures(sent: Holdings) -> "np.ndarray[tuple[int, int], np.dtype[np.float64]]":

@@ -23,7 +23,7 @@ PREFIX = "v1_"
 _SERIES = "(SELECT s.* FROM series s JOIN markets m ON m.id = s.market WHERE s.active AND m.active)"
 _IS_MONITORED = f"t.market IN (SELECT market FROM {_SERIES} s)"
 _KEPT = "t.id, t.market, t.file_id, t.status, t.reason, t.recorded_at, t.settled_at, t.settled_by"
-# The only SQL that differs: a row for each figure in a submission's JSON.
+# The only SQL that differs: a row for each figure in a submission's JSON, and for each line of holdings.
 _FIGURES = {
     "sqlite": f"""
         SELECT {_KEPT}, day.key AS date, named.value AS figure,
@@ -34,6 +34,16 @@ _FIGURES = {
             (day.value ->> (named.place::int - 1))::double precision AS value
         FROM desk_deliveries t, json_each(t.readable::json) day,
             json_array_elements_text(t.figures::json) WITH ORDINALITY named (figure, place)""",
+}
+_LINES = {
+    "sqlite": """
+        SELECT h.id, json_extract(line.value, '$[0]') AS instrument,
+            json_extract(line.value, '$[1]') AS quantity, json_extract(line.value, '$[2]') AS value
+        FROM holdings h, json_each(h.readable) line""",
+    "postgresql": """
+        SELECT h.id, line ->> 0 AS instrument,
+            (line ->> 1)::double precision AS quantity, (line ->> 2)::double precision AS value
+        FROM holdings h, json_array_elements(h.readable::json) line""",
 }
 
 
@@ -110,6 +120,8 @@ def _queries(dialect: sa.Dialect) -> dict[str, str]:
             FROM {submitted}""",
         "desk-figures": _desk_figures(submitted),
         "restatements": _restatements(submitted),
+        "holdings": _holdings(_LINES[dialect.name]),
+        "net-assets": _of_subjects("portfolio_days", "date, holdings_date, net_assets, gross, pnl"),
         "limits": f"SELECT * FROM ({_as_text(limits.ROWS, dialect)}) t WHERE {_IS_MONITORED}",
         "close-revisions": _close_revisions(),
         "quote-revisions": _of_subjects("quote_revisions", 'date, figure, "old", "new", source, recorded_at'),
@@ -190,6 +202,27 @@ def _desk_figures(submitted: str) -> str:
             FROM {submitted}
             WHERE status IN ({_listed(*COUNTING, InputStatus.REMOVED)}) AND value IS NOT NULL
         ) t WHERE age = 1 AND file_id > removed_through"""
+
+
+def _holdings(lines: str) -> str:
+    """Of those that count, a later file's holdings replace an earlier one's of their date."""
+    counting = f"status IN ({_listed(*COUNTING)})"
+    return f"""
+        WITH sent AS (
+            SELECT h.id, h.market, h.date, h.net_assets, h.submission_id, t.file_id,
+                CASE WHEN t.{counting} AND EXISTS (
+                    SELECT 1 FROM desk_deliveries r WHERE r.market = t.market AND r.last_date = h.date
+                        AND r.status = '{InputStatus.REMOVED}' AND r.file_id >= t.file_id
+                ) THEN '{InputStatus.REMOVED}' ELSE t.status END AS status
+            FROM holdings h JOIN desk_deliveries t ON t.id = h.submission_id WHERE {_IS_MONITORED}
+        )
+        SELECT market, date, instrument, quantity, value, net_assets, name AS file, sha256, received_at,
+            status, CASE WHEN {counting} AND age = 1 THEN 1 ELSE 0 END AS counts
+        FROM (
+            SELECT *, row_number() OVER (
+                PARTITION BY market, date ORDER BY {counting} DESC, file_id DESC, submission_id DESC) AS age
+            FROM sent
+        ) t JOIN desk_files f ON f.id = t.file_id JOIN ({lines}) line ON line.id = t.id"""
 
 
 def _restatements(submitted: str) -> str:

@@ -18,7 +18,7 @@ from varwatch.workspace import Workspace
 LOOPBACK = "127.0.0.1"
 # Another site can point its own name at this machine. Any port will do, for the sake of an SSH tunnel.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?", re.IGNORECASE)
-_SIGN_IN = "To sign in, open the address that `varwatch serve` printed. A program needs VARWATCH_API_TOKEN."
+_SIGN_IN = "To sign in, open the address that varwatch serve printed. A program needs VARWATCH_API_TOKEN."
 
 
 def standalone_app(

@@ -30,7 +30,7 @@ def create_api(open_workspace: Callable[[], Workspace], guards: Sequence[Callabl
         summary="Reads what the monitor has stored. Nothing here changes anything.",
         version="1",
         openapi_url=None,  # FastAPI's own route would pass no guard
-        dependencies=[Depends(guard) for guard in (_BEARER, *guards)],
+        dependencies=[Depends(_BEARER), *map(Depends, guards)],
         responses=_ERRORS,
         generate_unique_id_function=lambda route: route.name,
     )

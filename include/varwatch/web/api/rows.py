@@ -8,8 +8,10 @@ from pydantic import BaseModel, Field
 from varwatch.alerts.record import Alert
 from varwatch.domain.record import AlertState, Entry, Severity
 from varwatch.domain.subjects import Kind, PnlKind, Series, Subject, Unit
+from varwatch.portfolios.breakdown import Part
 from varwatch.queries.board import Line
 from varwatch.queries.columns import ColumnType
+from varwatch.queries.events import EventStanding
 from varwatch.queries.limits import LimitUse
 from varwatch.queries.series import SeriesDetail
 from varwatch.supervision.limits import LimitState, Measure
@@ -54,9 +56,10 @@ class RankedRow(SeriesRow):
     hits_250: int | None
     weibull_k: float | None
     next_var: float | None = Field(description="The VaR for the next trading day.")
-    chance: float | None = Field(description="That the next trading day breaches it.")
+    chance: float | None = Field(description="That the day breaches it, by the overnight model if any.")
     overnight_chance: float | None = Field(description="That chance, with the ranges and the leader's move.")
     alerts: list[int] = Field(description="The numbers of its open alerts, and of its subject's.")
+    challenger: bool = Field(description="Whether it brings no exception and no urgent mail.")
     awaits_answer: bool = Field(description="Whether it is in act with an alert that nobody acknowledged.")
 
     @classmethod
@@ -72,9 +75,10 @@ class RankedRow(SeriesRow):
             hits_250=figures.hits_250 if figures else None,
             weibull_k=figures.weibull_k if figures else None,
             next_var=cell.next_var,
-            chance=cell.chance,
+            chance=cell.best_chance,
             overnight_chance=cell.overnight.chance if cell.overnight else None,
             alerts=[alert.id for alert in (*cell.alerts, *line.problems)],
+            challenger=cell.is_muted,
             awaits_answer=line.awaits_answer,
         )
 
@@ -160,10 +164,50 @@ class BreakdownPart(BaseModel):
 
 
 class BreakdownDay(BreakdownPart):
-    """What `varwatch breakdown --json` prints."""
+    """A parent's day, as `varwatch breakdown --json` prints it."""
 
     date: datetime.date
     pnl_kind: PnlKind
+
+
+class PortfolioDayParts(BaseModel, extra="allow"):
+    """A portfolio's day, as `varwatch breakdown --json` prints it. The parts add up to the whole."""
+
+    id: str
+    name: str
+    date: datetime.date
+    currency: str
+    model: str
+    level: float
+    exposure: float
+    pnl: float | None
+    var: float | None
+    es: float | None
+    parts: list[Part]
+
+
+class EventRow(BaseModel):
+    """The alerts that one stretch of stress has brought."""
+
+    id: int
+    opened_on: datetime.date
+    ends_on: datetime.date = Field(description="The last day on which an alert can join it.")
+    is_over: bool
+    state: str = Field(description="In words, with who acknowledged it.")
+    alerts: list[int] = Field(description="The numbers of its alerts.")
+    waiting: list[int] = Field(description="Those that are neither acknowledged nor snoozed.")
+
+    @classmethod
+    def of(cls, found: EventStanding) -> Self:
+        return cls(
+            id=found.number,
+            opened_on=found.event.opened_on,
+            ends_on=found.event.ends_on,
+            is_over=found.is_over,
+            state=found.state,
+            alerts=[alert.id for alert in found.alerts],
+            waiting=[alert.id for alert in found.waiting],
+        )
 
 
 class ColumnRow(BaseModel):

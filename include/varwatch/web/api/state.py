@@ -6,11 +6,14 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request
 
 from varwatch.domain.subjects import PnlKind
+from varwatch.portfolios.breakdown import HOLDING
 from varwatch.queries.board import SeriesFilter, ranked_board
 from varwatch.queries.breakdown import get_breakdown
+from varwatch.queries.events import list_events
 from varwatch.queries.history import list_monitored
 from varwatch.queries.journal import alert_histories, page_of_alerts
 from varwatch.queries.limits import ranked_uses
+from varwatch.queries.portfolio import get_portfolio_breakdown
 from varwatch.queries.series import series_detail
 from varwatch.web.api.common import (
     PAGE_SIZE,
@@ -26,7 +29,9 @@ from varwatch.web.api.common import (
 from varwatch.web.api.rows import (
     AlertRow,
     BreakdownDay,
+    EventRow,
     LimitRow,
+    PortfolioDayParts,
     RankedRow,
     RowPage,
     SeriesRecord,
@@ -95,6 +100,14 @@ def one_alert(workspace: Opened, id: int) -> AlertRow:
     return AlertRow.of(found.alerts[0], found.histories)
 
 
+@router.get("/events")
+def events(
+    request: Request, workspace: Opened, page: PageNumber = 1, limit: PageSize = PAGE_SIZE
+) -> RowPage[EventRow]:
+    """The events, the latest first."""
+    return page_of_list(request, [EventRow.of(found) for found in list_events(workspace)], page, limit)
+
+
 @router.get("/limits")
 def limits(
     request: Request,
@@ -114,9 +127,12 @@ def breakdown(
     workspace: Opened,
     market: str,
     day: Annotated[date | None, Query(description="By default, its last.")] = None,
-    pnl_kind: Annotated[
-        PnlKind | None, Query(description="By default, the kind that it is scored on.")
-    ] = None,
-) -> BreakdownDay:
-    """What made up a parent's P&L on one day."""
+    pnl_kind: Annotated[PnlKind | None, Query(description="Of a parent. By default, its scored one.")] = None,
+    by: Annotated[str, Query(description="Of a portfolio: currency, or a column of its holdings.")] = "",
+    model: Annotated[str, Query(description="Of a portfolio. By default, its official one.")] = "",
+) -> BreakdownDay | PortfolioDayParts:
+    """What made up a parent's P&L on one day, or a portfolio's P&L, VaR and ES."""
+    if market in workspace.config.portfolios:
+        found = get_portfolio_breakdown(workspace, market, day, by=by or HOLDING, model=model or None)
+        return PortfolioDayParts(**found.to_dict())
     return BreakdownDay(**get_breakdown(workspace, market, day, pnl_kind).to_dict())

@@ -1,4 +1,4 @@
-"""Add what the first version of the SQL views reads: desks' rows as JSON, and the registers as a table."""
+"""Add what the first version of the SQL views reads: submitted rows as JSON, and the registers as a table."""
 
 import json
 import math
@@ -18,6 +18,7 @@ _AT_ONCE = 500
 
 def upgrade() -> None:
     op.add_column("desk_deliveries", sa.Column("readable", sa.Text()))
+    op.add_column("holdings", sa.Column("readable", sa.Text()))
     _write_rows_as_json()
     create.table(
         "cases",
