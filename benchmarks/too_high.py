@@ -13,7 +13,7 @@ from scipy import stats
 
 from benchmarks.processes import PROCESSES, P, Process, garch_t
 from varwatch import models
-from varwatch.backtests.slack import SlackWatch, large_moves
+from varwatch.backtests.too_high import TooHighDetector, large_moves
 from varwatch.domain.hits import is_hit
 from varwatch.support.arrays import Bools, Floats
 
@@ -39,7 +39,7 @@ CASES = {"normal": normal, **PROCESSES, "t(3), clustered": clustered_t3, "t(4), 
 
 
 def marked(returns: Floats, var: Floats) -> Bools:
-    return SlackWatch.of(*large_moves(returns, var), is_hit(returns, var), P).too_high
+    return TooHighDetector.of(*large_moves(returns, var), is_hit(returns, var), P).too_high
 
 
 def measure(process: Process, count: int) -> list[float]:

@@ -7,13 +7,13 @@ from scipy import stats
 
 from tests.mail_server import body
 from tests.night.desk_site import Drop
-from varwatch.backtests.slack import SlackWatch, heavy_tail, large_moves
+from varwatch.backtests.too_high import TooHighDetector, heavy_tail, large_moves
 
 RIGHT = stats.norm.isf(0.01)
 
 
 def marked(returns, var):
-    return SlackWatch.of(*large_moves(returns, var), returns < -var, 0.01).too_high
+    return TooHighDetector.of(*large_moves(returns, var), returns < -var, 0.01).too_high
 
 
 @pytest.mark.parametrize("p", [0.001, 0.01, 0.025, 0.4])

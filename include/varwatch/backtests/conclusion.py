@@ -15,7 +15,7 @@ from varwatch.backtests.horizons import hit_count_chances
 from varwatch.backtests.inputs import hit_probability
 from varwatch.backtests.reaction import Reaction, measure_reaction
 from varwatch.backtests.result import Judge, Result
-from varwatch.backtests.slack import Slack, SlackWatch, heavy_tail, large_moves
+from varwatch.backtests.too_high import MoveCounts, TooHighDetector, heavy_tail, large_moves
 from varwatch.domain.hits import is_hit
 from varwatch.support.arrays import Floats
 from varwatch.support.lazy import special
@@ -38,8 +38,8 @@ class Conclusion:
     scale: float | None  # the factor on the VaR that would have given the expected number of hits
     # The rest is for a one-day VaR only.
     depth: float | None = None  # the mean loss over the VaR, on hits
-    slack: Slack | None = None
-    slack_lately: Slack | None = None  # what the nightly finding would say after the last day, if it holds
+    counts: MoveCounts | None = None
+    counts_lately: MoveCounts | None = None  # of the nightly finding, if it holds on the last day
     reaction: Reaction | None = None
 
     @property
@@ -74,8 +74,8 @@ def conclude(
         return Conclusion(judge.significance, evidence, enough_data, scale)
 
     marked = *large_moves(returns, var), hits, p
-    slack, watch = Slack.over(*marked, days).on(-1), SlackWatch.of(*marked)
-    evidence[VarFault.TOO_HIGH] |= {"large_moves": float(slack.p_value)}
+    counts, detector = MoveCounts.over(*marked, days).on(-1), TooHighDetector.of(*marked)
+    evidence[VarFault.TOO_HIGH] |= {"large_moves": float(counts.p_value)}
     reaction = measure_reaction(ratios, judge.draws)
     # A run of days without figures is a cluster of hits, but says nothing of the model.
     clustered = {} if blank.any() else _p_values(tests, "clustering")
@@ -83,8 +83,8 @@ def conclude(
     depths = -ratios[ratios < -1]
     evidence[VarFault.WRONG_IN_THE_TAIL] = _p_values(tests, "z1", "berkowitz_rescaled") or _depth(depths, p)
     depth = float(depths.mean()) if len(depths) else None
-    lately = watch.evidence(-1) if watch.too_high[-1] else None
-    return Conclusion(judge.significance, evidence, enough_data, scale, depth, slack, lately, reaction)
+    lately = detector.evidence(-1) if detector.too_high[-1] else None
+    return Conclusion(judge.significance, evidence, enough_data, scale, depth, counts, lately, reaction)
 
 
 def _p_values(tests: Mapping[str, Result], *names: str) -> dict[str, float]:

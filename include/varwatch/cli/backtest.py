@@ -32,7 +32,7 @@ else:
 _DEFAULT_LEVEL, _LONGEST_HORIZON = 0.99, 260
 
 
-class MissingDays(StrEnum):
+class MissingPolicy(StrEnum):
     DROP = "drop"
     HIT = "hit"
 
@@ -73,7 +73,7 @@ def backtest(
     model: flags.Model = None,
     by_year: Annotated[bool, typer.Option("--by-year", help="Also test each calendar year.")] = False,
     missing: Annotated[
-        MissingDays | None,
+        MissingPolicy | None,
         typer.Option(
             help="Drop a day without a return or a VaR (the default), or count it as a hit (MAR32)."
         ),
@@ -130,7 +130,7 @@ def backtest(
     for note in notes:
         common.tell(note)
     # A stored series has days with a figure missing only if its desk counts them as hits.
-    missing = missing or (MissingDays.HIT if market else MissingDays.DROP)
+    missing = missing or (MissingPolicy.HIT if market else MissingPolicy.DROP)
     reports = [examine(series, missing.value, options, by_year=by_year) for series in all_series]
     if html:
         source = file.name if file else all_series[0].subject

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from varwatch.backtests import Backtest, backtest, slack
+from varwatch.backtests import Backtest, backtest, too_high
 from varwatch.backtests.conclusion import Conclusion, conclude
 from varwatch.backtests.horizons import RootOfTime, horizon_backtest, root_of_time, window_sums
 from varwatch.backtests.result import Judge, Options
@@ -148,7 +148,7 @@ class SeriesReport:
             root=self.series.root_of_time,
             blanks=self.whole.summary.missing if self.missing == "hit" else 0,
             other_rejections=[name for name, p_value in run.items() if p_value <= bar],
-            slack_in_words=slack.in_words,
+            counts_in_words=too_high.in_words,
         )
 
     @property

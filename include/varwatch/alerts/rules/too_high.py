@@ -6,7 +6,7 @@ from typing import ClassVar
 from varwatch.alerts.episodes import Signal
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.rules.base import Rule
-from varwatch.backtests.slack import WINDOWS, SlackWatch, in_words
+from varwatch.backtests.too_high import WINDOWS, TooHighDetector, in_words
 from varwatch.domain.record import Severity
 
 TOO_HIGH = "too_high"  # its name among the rules
@@ -21,9 +21,11 @@ class TooHigh(Rule):
             return
         first = max(evidence.start - WINDOWS[-1], 0)
         losses, gains, hits = (days[first:] for days in (*evidence.large_moves, evidence.hits))
-        watch, start = SlackWatch.of(losses, gains, hits, evidence.p), evidence.start - first
+        detector, start = TooHighDetector.of(losses, gains, hits, evidence.p), evidence.start - first
 
         def describe(index: int) -> str:
-            return in_words(watch.evidence(start + index))
+            return in_words(detector.evidence(start + index))
 
-        yield Signal(Severity.WARNING, evidence.dates, watch.opens[start:], watch.closes[start:], describe)
+        yield Signal(
+            Severity.WARNING, evidence.dates, detector.opens[start:], detector.closes[start:], describe
+        )

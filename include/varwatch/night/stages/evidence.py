@@ -15,7 +15,7 @@ import sqlalchemy as sa
 from varwatch.alerts.budget import allowances, burst_limit, clustering_p_open
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.rules import Rules
-from varwatch.backtests import nulls, slack
+from varwatch.backtests import nulls, too_high
 from varwatch.backtests.basel import rolling_count, zone_numbers
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
@@ -63,10 +63,10 @@ def gather_evidence(
 
 def _large_moves(connection: sa.Connection, series: Series, judged: int) -> tuple[Bools, Bools]:
     """Mark them among all the scored days, as far back as the rule on a VaR that is too high looks."""
-    near = forecasts.days_near_var(connection, series.id, judged + slack.WINDOWS[-1], slack.LARGE)
+    near = forecasts.days_near_var(connection, series.id, judged + too_high.WINDOWS[-1], too_high.LARGE)
     numbers = near["number"].astype(np.int64)
     marks = np.zeros((2, numbers.max(initial=-1) + 1), bool)
-    marks[:, numbers] = slack.large_moves(near["ret"], near["var"])
+    marks[:, numbers] = too_high.large_moves(near["ret"], near["var"])
     return marks[0], marks[1]
 
 

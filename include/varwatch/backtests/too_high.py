@@ -48,7 +48,7 @@ def large_moves(returns: Floats, var: Floats) -> tuple[Bools, Bools]:
 
 
 @dataclass(frozen=True)
-class Slack:
+class MoveCounts:
     """The counts of one stretch of days, or in arrays of many that are equally long."""
 
     p: float
@@ -58,7 +58,7 @@ class Slack:
     hits: Ints
 
     @classmethod
-    def over(cls, losses: Bools, gains: Bools, hits: Bools, p: float, days: int) -> "Slack":
+    def over(cls, losses: Bools, gains: Bools, hits: Bools, p: float, days: int) -> "MoveCounts":
         """Count for each day, over the `days` up to it."""
         return cls(p, days, *(rolling_count(marked, days) for marked in (losses | gains, losses, hits)))
 
@@ -78,8 +78,8 @@ class Slack:
     def looks_right(self) -> Bools:
         return (self.moves >= _USUAL_MOVES * self.expected) | (self.hits > self.days * self.p)
 
-    def on(self, day: int) -> "Slack":
-        return Slack(self.p, self.days, self.moves[day], self.losses[day], self.hits[day])
+    def on(self, day: int) -> "MoveCounts":
+        return MoveCounts(self.p, self.days, self.moves[day], self.losses[day], self.hits[day])
 
     @property
     def _loss_chance(self) -> float:
@@ -87,17 +87,19 @@ class Slack:
 
 
 @dataclass(frozen=True)
-class SlackWatch:
+class TooHighDetector:
     """The sequential detector. Each day's figures come from the last WINDOWS[-1] days up to it alone."""
 
-    windows: list[Slack]
+    windows: list[MoveCounts]
     p_values: Floats  # a row for each window; 1 until it is full
 
     @classmethod
-    def of(cls, losses: Bools, gains: Bools, hits: Bools, p: float) -> "SlackWatch":
-        windows = [Slack.over(losses, gains, hits, p, days) for days in WINDOWS]
+    def of(cls, losses: Bools, gains: Bools, hits: Bools, p: float) -> "TooHighDetector":
+        windows = [MoveCounts.over(losses, gains, hits, p, days) for days in WINDOWS]
         seen = np.arange(len(hits)) + 1
-        return cls(windows, np.array([np.where(seen >= slack.days, slack.p_value, 1) for slack in windows]))
+        return cls(
+            windows, np.array([np.where(seen >= counts.days, counts.p_value, 1) for counts in windows])
+        )
 
     @property
     def closes(self) -> Bools:
@@ -117,16 +119,16 @@ class SlackWatch:
         opened, closed = (np.maximum.accumulate(np.where(on, days, -1)) for on in (self.opens, self.closes))
         return np.asarray(opened > closed)
 
-    def evidence(self, day: int) -> Slack:
+    def evidence(self, day: int) -> MoveCounts:
         """The counts of the window that says most on that day."""
         return self.windows[int(self.p_values[:, day].argmin())].on(day)
 
 
-def in_words(slack: Slack) -> str:
+def in_words(counts: MoveCounts) -> str:
     """Give the counts beside those of a right VaR, from the heaviest tail to the normal one."""
-    if_normal = 2 * slack.days * NormalDist().cdf(LARGE * NormalDist().inv_cdf(slack.p))
+    if_normal = 2 * counts.days * NormalDist().cdf(LARGE * NormalDist().inv_cdf(counts.p))
     return (
-        f"A gain or loss reached two thirds of the VaR on {int(slack.moves):,} of {slack.days:,} days, "
-        f"where a right VaR has about {slack.expected:,.0f} to {if_normal:,.0f}. "
-        f"It had {plural(int(slack.hits), 'hit')}, against {slack.days * slack.p:,.1f} expected."
+        f"A gain or loss reached two thirds of the VaR on {int(counts.moves):,} of {counts.days:,} days, "
+        f"where a right VaR has about {counts.expected:,.0f} to {if_normal:,.0f}. "
+        f"It had {plural(int(counts.hits), 'hit')}, against {counts.days * counts.p:,.1f} expected."
     )
