@@ -90,12 +90,13 @@ class OutlookSummary:
         )
         if best := self.overnight:
             said = best.in_words(self.p, self.reference_var / self.multiplier, self.money)
-            said = f"{said} {best.news_in_words(self.p)}".strip()
         record = (
             f"The reference has shown skill against this VaR ({self.skill:.1f} standard errors)."
             if self.skill >= SHOWN
             else "The reference has shown no skill against this VaR, so a difference proves nothing."
         )
+        # Skill is of the reference that reads closes alone, and says nothing of a chance that the news made.
+        record = (best and best.news_in_words(self.p)) or record
         return [f"Outlook after {day(self.after) if self.after else 'the last day'}. {said}", record]
 
     def to_dict(self) -> dict[str, Any]:
