@@ -71,7 +71,7 @@ class VarSeries:
 
     @property
     def years(self) -> Ints:
-        return self.dates.astype("datetime64[Y]").astype(int) + 1970
+        return np.asarray(self.dates.astype("datetime64[Y]").astype(int) + 1970)
 
     @property
     def ratios(self) -> Floats:

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from varwatch.inputs.files.grid import DAY_ZERO
 from varwatch.reports import charts
@@ -30,7 +32,8 @@ def models_chart(members: Sequence[VarSeries]) -> bytes:
     left, bottom, width, height = axes.get_position().bounds
     axes.set_position((left, bottom, width, height - 0.28 * (rows - 1) / (3.6 + 0.28 * rows)))
     known = [series.on(~np.isnan(series.returns)) for series in members]
-    days, first = np.unique(np.concatenate([plotted_days(series) for series in known]), return_index=True)
+    every_day: NDArray[Any] = np.concatenate([plotted_days(series) for series in known])
+    days, first = np.unique(every_day, return_index=True)
     charts.draw_results(axes, days, np.concatenate([series.returns for series in known])[first])
     for series, colour, dashes in zip(members, cycle(_COLOURS), cycle(_DASHES), strict=False):
         name = series.name if len(series.name) <= 30 else f"{series.name[:29]}\N{HORIZONTAL ELLIPSIS}"
