@@ -31,6 +31,7 @@ def with_own_model(site, settings=""):
     return site.with_markets(ONE_MODEL + OWN + settings, a=CLOSES)
 
 
+@pytest.mark.system
 def test_a_function_beside_the_settings_is_a_series_and_its_version_starts_another(site):
     with_own_model(site).run("2024-12-30")
     site.run("2024-12-31")
@@ -150,6 +151,7 @@ CHALLENGED = (
 )
 
 
+@pytest.mark.system
 def test_models_challenge_a_desk_from_its_pnl_and_bring_no_exception_or_urgent_mail(site, tmp_path):
     table = figures(days=560)
     table[["VaR 99", "VaR 97.5"]] *= 10  # the desk's own is never breached

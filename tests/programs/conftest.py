@@ -79,7 +79,7 @@ def _live_a_little(site):
     return site
 
 
-@pytest.fixture(scope="package", params=["sqlite", "postgresql"])
+@pytest.fixture(scope="package", params=["sqlite", pytest.param("postgresql", marks=pytest.mark.system)])
 def busy(request, tmp_path_factory):
     """To look at, on each kind of database."""
     site = Site(tmp_path_factory.mktemp("busy"))

@@ -23,7 +23,7 @@ def test_the_manuals_query_counts_each_official_series_hits(busy):
     assert (found["Rates", "VaR 99"], found["Firm", "VaR 99"]) == (2, 0)
 
 
-@pytest.mark.parametrize("released", ["0001", "0007"])
+@pytest.mark.parametrize("released", [pytest.param("0001", marks=pytest.mark.system), "0007"])
 def test_the_views_of_an_upgraded_database_hold_its_desks_rows_and_register(new_site, released):
     restore(site := new_site(), released)
     tables = {
