@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.mail_server import body
+from tests.portfolios import fund_site
 from tests.record import Told, night
 from tests.site import Site
 from tests.web.visiting import banner, copy_of, send, visit, words
@@ -174,3 +175,26 @@ def test_the_board_and_the_review_lead_with_the_top(bank):
     assert review.section("Limits").endswith("120% at most. It was exceeded on 1 day.")
     assert "deadlines are overdue" in site.cli("status").out
     assert not re.search(r"#\d", review.text + re.sub("<[^>]*>", "", body(site.mails()[-1], "html")))
+
+
+def test_the_mail_of_a_portfolios_excess_names_the_holdings_that_bear_its_var(site):
+    fund_site.open_fund(site, '[limits.cap]\non = ["fund"]\namount = 100_000')
+    fund_site.send(site, fund_site.DAYS[-10], A=10, B=10)
+    site.run(fund_site.DAYS[-3])
+    fund_site.send(site, fund_site.DAYS[-2], A=10, B=1_000_000)
+    (mail,) = night(site, fund_site.DAYS[-2])
+    assert mail.subject.startswith("CRITICAL: fund is over its VaR limit")
+    assert re.search(r"1 holding bears all of the VaR for \d+ Dec: B ", " ".join(mail.text.split()))
+
+
+def test_a_challenger_that_is_found_in_trouble_is_neither_urgent_nor_in_a_basel_zone(site):
+    days = pd.bdate_range(end="2024-11-01", periods=270, name="date")
+    pnl = [-60_000 if place >= 258 else 20_000 * (place % 5 - 2) + 1000 for place in range(270)]
+    table = pd.DataFrame({"P&L": pnl, "VaR": 100_000, "Trial": 50_000}, days)
+    table.to_csv(site.folder / "rates.csv")
+    desk = 'path = "rates.csv"\nvar = { Trial = 0.99, VaR = 0.99 }\nofficial = "VaR"'
+    site.configure(f"{SETTINGS.partition('groups')[0]}[desks.rates]\n{desk}")
+    (mail,) = night(site, "2024-11-01")
+    assert "Far too many hits" in mail.text
+    assert not re.search("CRITICAL|Basel", mail.subject)
+    assert " ack " not in mail.text

@@ -52,7 +52,7 @@ def lead_sections(
 ) -> list[LeadSection]:
     """Lead with each top that has news at or below it, and then with the highest parents that had a bad day.
 
-    `bad_days` has the latest day of each subject's new hits and excesses.
+    `bad_days` has the worst day of each subject's new hits and excesses.
     """
     above = {key for subject in in_news for key in (subject, *hierarchy.ancestors(subject))}
     chosen = [

@@ -56,6 +56,7 @@ class Digest(Bulletin):
     answers: list[str]  # the commands that explain them, draft the notice and record it
     reminders: list[DueStep]  # of earlier ones
     alert_groups: list[AlertGroup]  # the alerts of the stories that are `is_brief`
+    alerted: str  # who has its urgent alerts, such as "Firm and 12 desks"
     desk_count: int  # less their parents
     is_bank: bool  # it tells of a hierarchy, or of too many desks to give each a section
 
@@ -183,11 +184,8 @@ class Digest(Bulletin):
             return ""
         market, worst = max(self._urgent, key=lambda pair: pair[1].tomorrow.chance or 0)
         if self.is_bank:
-            first, *others = dict.fromkeys(section.name for section, _ in self._urgent)
-            names = " and ".join([first, *([f"{len(others):,} more"] if others[1:] else others)])
-            return (
-                f"Treat the VaR of {names} as too low." if self._too_low else f"Review the model of {names}."
-            )
+            review = f"Review the model of {self.alerted}."
+            return f"Treat the VaR of {self.alerted} as too low." if self._too_low else review
         if not self._too_low:
             return f"{self._decision}. {' '.join(worst.advice)}"
         if len(self._urgent) == 1:

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from varwatch.alerts.attention import ACT
 from varwatch.alerts.record import Alert
 from varwatch.domain.record import ENDINGS, ONSETS, Action, AlertState, Entry, Severity
-from varwatch.domain.subjects import Kind
+from varwatch.domain.subjects import Kind, Subject
 from varwatch.notify.channels.base import Route
 from varwatch.notify.events import answering
 from varwatch.notify.figures import challengers, standing_of
@@ -94,7 +94,7 @@ class Review(Bulletin):
 
 def write_review(snapshot: Snapshot, route: Route, cursor: Cursor, last_day: date) -> Review:
     connection, scope = snapshot.connection, snapshot.scope(route)
-    rows = [row for row in snapshot.board_on(last_day).rows if row.market.id in scope.markets]
+    rows = snapshot.rows_of(snapshot.board_on(last_day), route.settings.follows)
     about = alerts.with_entries(connection, _ACTIONS, cursor.position, cursor.day)
     entries = [
         (entry, alert)
@@ -111,7 +111,7 @@ def write_review(snapshot: Snapshot, route: Route, cursor: Cursor, last_day: dat
         if alert.severity == Severity.CRITICAL and scope.covers(alert) and not is_quiet:
             waiting.setdefault(alert.place, []).append(alert.id)
     unexplained = list(_unexplained(snapshot, rows, first_day, last_day)) if scope.warnings else []
-    explain = (f'varwatch alerts explain {row.market.id} {hits[0]} "Why"' for row, hits in unexplained)
+    explain = (_explain_command(snapshot, route, row.market, hits[0]) for row, hits in unexplained)
     problems = [alert for alert in snapshot.board.problems if alert.market is None or scope.covers(alert)]
     numbers = [number for own in waiting.values() for number in own]
     leaves = [row.market for row in rows if not events.hierarchy.is_parent(row.market.id)]
@@ -150,6 +150,14 @@ def write_review(snapshot: Snapshot, route: Route, cursor: Cursor, last_day: dat
             if cell.too_high
         ],
     )
+
+
+def _explain_command(snapshot: Snapshot, route: Route, subject: Subject, hit: date) -> str:
+    """A parent's hit is explained together with its desks', where they belong to an event."""
+    events = snapshot.events(snapshot.scope(route).markets)
+    if events.hierarchy.is_parent(subject.id) and (event := events.on(hit)):
+        return f'varwatch events explain {answering(snapshot, route.group, event.number)} --date {hit} "Why"'
+    return f'varwatch alerts explain {subject.id} {hit} "Why"'
 
 
 def _commands(snapshot: Snapshot, route: Route, numbers: Sequence[int]) -> list[str]:

@@ -50,7 +50,7 @@ _SEARCHED_DAYS = 10  # the latest days of a catch-up that are searched for one
 
 def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *, first: bool) -> Digest:
     follows, events = route.settings.follows, snapshot.events(snapshot.scope(route).markets)
-    rows, hierarchy = [row for row in snapshot.board.rows if follows(row.market.id)], events.hierarchy
+    rows, hierarchy = snapshot.rows_of(snapshot.board, follows), events.hierarchy
     raised = [item for item in items if item.how in (Action.RAISED, Action.WORSENED, AlertState.OPEN)]
     of_rules = [item for item in raised if item.alert.rule in RULES and item.alert.series_id]
     of_limits = [item for item in raised if item.alert.rule == LIMIT]
@@ -77,7 +77,7 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
     open_events = list(event_sections(snapshot, route, raised, [day.day for _, day in found]))
     near = [step for step in bank.due_steps(snapshot, reminded, by_id) if step.is_near]
     leaves = [row for row in rows if not hierarchy.is_parent(row.market.id)]
-    too_low = {section.market for section in sections if not section.is_brief and section.series[0].is_urgent}
+    urgent = {section.market for section in sections if section.series[0].is_urgent}
     return Digest(
         as_of=snapshot.as_of,
         environment=snapshot.config.mail.environment,
@@ -85,7 +85,7 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
         stories=sections,
         recoveries=_endings(items, AlertState.CLOSED),
         problems=merged(map(_notice, problems)) + merged(_notice(old, is_new=False) for old in old_problems),
-        board=board_lines(sorted(rows, key=lambda row: events.places[row.market.id])),
+        board=board_lines(rows),
         window=snapshot.window,
         link=snapshot.links.board(),
         kind=first_kind(item.kind for item in items),
@@ -97,13 +97,14 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
         exception_values=list(_exception_values(snapshot, days.values())),
         open_events=open_events,
         leads=leads,
-        limits=bank.limit_lines(snapshot, of_limits, too_low | {lead.market for lead in leads}),
+        limits=bank.limit_lines(snapshot, of_limits, (urgent - brief) | {lead.market for lead in leads}),
         drivers=list(bank.portfolio_drivers(snapshot, bad_days)),
         new_exceptions=bank.exception_lines(snapshot, found, hierarchy),
         deadlines=bank.due_steps(snapshot, found, by_id),
         answers=bank.answers(snapshot, found, by_id, open_events),
         reminders=sorted(near, key=lambda step: step.is_overdue),
         alert_groups=_alert_groups(events, [item for item in of_rules if item.alert.market in brief]),
+        alerted=events.spread(urgent),
         desk_count=sum(row.market.kind == Kind.DESK for row in leaves),
         is_bank=is_bank,
     )
@@ -115,12 +116,12 @@ def _bad_days(
     found: Sequence[DeskDay],
     limits: Sequence[NewsItem],
 ) -> dict[str, date]:
-    """The latest day of each subject's new hits, or failing that of its new excess."""
+    """The worst day of each subject's new hits, or failing that of its new excess."""
     excesses = (item.alert for item in limits if item.alert.severity == Severity.CRITICAL)
     days = {alert.market or "": alert.worsened_on or alert.opened_on for alert in excesses}
     days |= {each.market: each.outcome.date for each in sections if each.outcome and each.outcome.is_breach}
-    losses = sorted((day.day, register.desk.id) for register, day in found if not day.worst.is_blank)
-    return days | {desk: day for day, desk in losses}
+    losses = sorted(found, key=lambda pair: (pair[1].worst.key.level, pair[1].worst.times_var or 0))
+    return days | {register.desk.id: day.day for register, day in losses if not day.worst.is_blank}
 
 
 def _alert_groups(events: Events, items: Sequence[NewsItem]) -> list[AlertGroup]:

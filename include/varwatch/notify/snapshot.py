@@ -1,6 +1,6 @@
 """One snapshot of the database, from which all of a run's messages are written."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property, partial
@@ -18,7 +18,7 @@ from varwatch.notify.news import TOLD_ACTIONS, NewsItem, Scope, Situation, whats
 from varwatch.queries.events import Events
 from varwatch.reports.wording import subjects_text
 from varwatch.store import alerts, forecasts, journal, outbox, subjects
-from varwatch.store.board import Board, read_board
+from varwatch.store.board import Board, BoardRow, read_board
 from varwatch.store.outbox import Cursor
 from varwatch.store.ranking import read_lines
 from varwatch.workspace import Workspace
@@ -58,6 +58,12 @@ class Snapshot:
     @cached_property
     def hierarchy(self) -> Hierarchy:
         return Hierarchy.of(subject for subject in self.markets.values() if subject.active)
+
+    def rows_of(self, board: Board, follows: Callable[[str], bool]) -> list[BoardRow]:
+        """Pick a listener's rows of a board, from the top of the hierarchy down."""
+        places = {key: place for place, key in enumerate(self.hierarchy.top_down())}
+        followed = [row for row in board.rows if follows(row.market.id)]
+        return sorted(followed, key=lambda row: places.get(row.market.id, len(places)))
 
     def spread(self, found: Sequence[Subject]) -> str:
         return subjects_text(found, self.hierarchy)

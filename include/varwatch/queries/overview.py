@@ -1,6 +1,6 @@
 """What a head of risk looks at first: the hierarchy from its top down, limits, events and deadlines."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -115,7 +115,8 @@ def read_overdue(
     connection: sa.Connection, config: Config, followed: Mapping[str, Subject], today: date | None = None
 ) -> Overdue | None:
     """Find the deadlines that have passed by `today`, or by each desk's own."""
-    owing: Sequence[str] = [key for key in supervision.reminded_in_vain(connection) if key in followed]
+    owing = [key for key in supervision.reminded_in_vain(connection) if key in followed]
+    owing.sort(key=Hierarchy.of(followed.values()).depth)
     late = {}
     for key in owing[:_MOST_REGISTERS]:
         register = read_register(connection, config, followed[key])
