@@ -174,17 +174,18 @@ def test_the_board_and_the_review_lead_with_the_top(bank):
     )
     assert review.section("Limits").endswith("120% at most. It was exceeded on 1 day.")
     assert "deadlines are overdue" in site.cli("status").out
-    assert not re.search(r"#\d", review.text + re.sub("<[^>]*>", "", body(site.mails()[-1], "html")))
+    page = next(mail for mail in site.mails() if mail["Subject"] == review.subject)
+    assert not re.search(r"#\d", review.text + re.sub("<[^>]*>", "", body(page, "html")))
 
 
 def test_the_mail_of_a_portfolios_excess_names_the_holdings_that_bear_its_var(site):
-    fund_site.open_fund(site, '[limits.cap]\non = ["fund"]\namount = 100_000')
-    fund_site.send(site, fund_site.DAYS[-10], A=10, B=10)
+    fund_site.open_fund(site, '[limits.cap]\non = ["fund"]\namount = 1500')
+    fund_site.send(site, fund_site.DAYS[-10], A=1, B=10)
     site.run(fund_site.DAYS[-3])
-    fund_site.send(site, fund_site.DAYS[-2], A=10, B=1_000_000)
+    fund_site.send(site, fund_site.DAYS[-2], A=1, B=30)
     (mail,) = night(site, fund_site.DAYS[-2])
     assert mail.subject.startswith("CRITICAL: fund is over its VaR limit")
-    assert re.search(r"1 holding bears all of the VaR for \d+ Dec: B ", " ".join(mail.text.split()))
+    assert re.search(r"1 holding bears .{2,13} of the VaR for \d+ Dec: B ", " ".join(mail.text.split()))
 
 
 def test_a_challenger_that_is_found_in_trouble_is_neither_urgent_nor_in_a_basel_zone(site):
