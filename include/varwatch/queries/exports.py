@@ -166,15 +166,20 @@ def _of_markets(columns: str, rows: Callable[[sa.Connection, str], Iterable[Row]
     return _Export(["market", *columns.split(",")], every, of_one)
 
 
-def _of_series(columns: str, rows: Callable[[sa.Connection, int], Iterable[Row]]) -> _Export:
+def _of_series(
+    columns: str, rows: Callable[[sa.Connection, int], Iterable[Row]], added: Sequence[str] = ()
+) -> _Export:
+    """A row holds `columns` and then `added`. The version stands between them, where it was released."""
+    names = columns.split(",")
+
     def every(connection: sa.Connection, chosen: Sequence[Series], _config: Config) -> Iterator[Row]:
         for series in chosen:
             yield from (
-                (series.market, series.model, series.level, *row, series.version)
+                (*series.key, *row[: len(names)], series.version, *row[len(names) :])
                 for row in rows(connection, series.id)
             )
 
-    return _Export(["market", "model", "level", *columns.split(","), "version"], every)
+    return _Export(["market", "model", "level", *names, "version", *added], every)
 
 
 def _whole(values: np.ndarray) -> list[int | None]:
@@ -281,7 +286,9 @@ EXPORTS: dict[str, _Export | _RecordExport] = {
     "statistics": _Export([*_STATISTICS_COLUMNS.split(","), *rolling_shortfall.COLUMNS], _statistics),
     "desk-statistics": _Export(supervision_exports.DESK_COLUMNS, supervision_exports.desk_statistics_rows),
     "alerts": _Export([*ALERT_COLUMNS, "version"], _alerts),
-    "outlook": _of_series(f"date,{','.join(outlook.FIGURES)},overnight_chance,overnight_var", _outlook),
+    "outlook": _of_series(
+        f"date,{','.join(outlook.FIGURES)}", _outlook, ["overnight_chance", "overnight_var"]
+    ),
     "attention": _of_series("date,state,reason", _attention),
     "hits": _of_series("date,return,var,spans_gap,explanation", _hits),
     "ledger": _of_series("date,event,return,var,recorded_at", forecasts.read_ledger),

@@ -107,7 +107,7 @@ def _queries(dialect: sa.Dialect) -> dict[str, str]:
         "outlook": f"""
             SELECT s.market, s.model, s.level, f.date, t.chance,
                 coalesce(reference_var, multiplier * f.var) AS reference_var, multiplier, skill,
-                o.chance AS overnight_chance, o.var AS overnight_var, s.version
+                s.version, o.chance AS overnight_chance, o.var AS overnight_var
             FROM outlook t JOIN {_SERIES} s ON s.id = t.series_id
             JOIN forecasts f ON f.series_id = t.series_id AND f.number = t.number
             LEFT JOIN overnight o ON o.series_id = t.series_id AND o.date = t.date""",
