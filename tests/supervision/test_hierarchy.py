@@ -34,8 +34,8 @@ def broken_down(site, subject="book-group", *options):
 
 
 @pytest.mark.parametrize("settings", [NAMED, 'parent_by = "Above"'])
-def test_a_parents_loss_is_broken_down_with_its_remainder(new_site, settings):
-    site = bank(new_site(), settings).site
+def test_a_parents_loss_is_broken_down_with_its_remainder(site, settings):
+    bank(site, settings)
     assert broken_down(site) == ([("book-macro", -710_000), ("book-credit", 20_000)], -5000)
     assert broken_down(site, "book-macro") == ([("book-fx-swaps", -410_000), ("book-fx-spot", -300_000)], 0)
     assert "(in none of these) -5,000" in " ".join(site.cli("breakdown", "book-group").out.split())
@@ -43,8 +43,8 @@ def test_a_parents_loss_is_broken_down_with_its_remainder(new_site, settings):
     assert "Choose from: book-group, book-macro" in site.cli("breakdown", "book-credit", code=2).err
 
 
-def test_a_late_or_restated_row_shows_in_the_parents_breakdown(new_site):
-    book = bank(new_site(), losses={desk: pnl for desk, pnl in LOSSES.items() if desk != "Credit"})
+def test_a_late_or_restated_row_shows_in_the_parents_breakdown(site):
+    book = bank(site, losses={desk: pnl for desk, pnl in LOSSES.items() if desk != "Credit"})
     assert broken_down(book.site) == ([("book-macro", -710_000), ("book-credit", None)], 15_000)
     book.submit("late.csv", rows_of("2023-06-13", {"Credit": 20_000, "Macro": -715_000}), HEADER)
     book.run("2023-06-14")
@@ -60,14 +60,14 @@ def test_the_latest_row_names_the_parent_in_whatever_order_files_come(new_site):
     assert broken_down(book.site)[0] == [("book-macro", -710_000)]
 
 
-def test_an_unknown_parent_is_refused_and_its_desks_are_still_monitored(new_site):
-    book = bank(new_site(), 'parents = { "FX *" = "Makro" }', code=1)
+def test_an_unknown_parent_is_refused_and_its_desks_are_still_monitored(site):
+    book = bank(site, 'parents = { "FX *" = "Makro" }', code=1)
     assert "'Makro' is given as the parent of 'FX Spot', but no monitored desk has that name" in book.said
     assert book.hits("--market", "book-fx-spot") == ["2023-06-13"]
 
 
-def test_a_circle_in_the_files_is_refused(new_site):
-    book = bank(new_site(), 'parent_by = "Above"')
+def test_a_circle_in_the_files_is_refused(site):
+    book = bank(site, 'parent_by = "Above"')
     book.submit("14.csv", rows_of("2023-06-14", {"Group": 900}, {"Group": "FX Spot"}), HEADER)
     assert "'FX Spot' is under 'Macro' is under 'Group' is under 'FX Spot'" in book.run("2023-06-14", code=1)
 
@@ -96,7 +96,7 @@ def test_one_answer_and_one_notice_cover_a_book_or_a_pattern(site):
     assert "No stored desk fits" in site.cli("exceptions", "explain", "x*", "2023-06-13", "No", code=2).err
 
 
-def test_deadlines_differ_by_desk_tier_and_level(new_site):
+def test_deadlines_differ_by_desk_tier_and_level(site):
     tables = """
 [deadlines.desks]
 tier = "desk"
@@ -109,14 +109,14 @@ supervisor_days = 2
 level = 0.975
 supervisor_days = 9
 """
-    site = bank(new_site(), NAMED + tables).site
+    bank(site, NAMED + tables)
     due = site.table("exceptions").set_index("desk_name")["supervisor_due"].dropna().to_dict()
     assert due == {"Group": "2023-06-20", "Macro": "2023-06-20", "FX Swaps": "2023-06-15"}
     assert "\nFX Spot\n" not in site.cli("exceptions", "notice", "book", "2023-06-13").out
 
 
-def test_the_pack_leads_with_the_top_and_judges_deadlines_as_of_its_date(new_site):
-    site = bank(new_site()).site
+def test_the_pack_leads_with_the_top_and_judges_deadlines_as_of_its_date(site):
+    bank(site)
     site.cli("exceptions", "met", "book", "2023-06-13", "management", "--on", "2023-06-20")
 
     def summary(day):
@@ -134,9 +134,34 @@ def test_the_pack_leads_with_the_top_and_judges_deadlines_as_of_its_date(new_sit
     assert "3 desks, and 2 parents above them" in visit(site).get("/pack").text
 
 
-def test_doctor_counts_a_books_desks_before_the_first_night(new_site):
-    book = Drop(new_site(), "book").configure(SPLIT + NAMED.replace("Credit", "Kredit"))
+def test_doctor_counts_a_books_desks_before_the_first_night(site):
+    book = Drop(site, "book").configure(SPLIT + NAMED.replace("Credit", "Kredit"))
     book.submit("13.csv", rows_of("2023-06-13", LOSSES), HEADER)
     said = " ".join(book.site.cli("doctor", code=None).out.split())
     assert "gives 5 series" in said and "3 desks, and 2 parents" in said
     assert "'Kredit', which fits no desk" in said
+
+
+@pytest.mark.system
+def test_only_the_top_has_a_multiplier_and_only_desks_fail_whenever_the_parents_were_set(new_site):
+    """Thirteen exceptions are red, with a multiplier of 2 (MAR32.9), and fail a desk (MAR32.19)."""
+    days = [
+        (day, -400_000 if place % 20 == 19 else pnl)
+        for place, (day, pnl, _) in enumerate(quiet("2022-05-02"))
+    ]
+    days[-1] = days[-1][0], -400_000
+    rows = [
+        row for day, pnl in days for row in rows_of(day, dict.fromkeys(("Group", "Macro", "FX Spot"), pnl))
+    ]
+    settings = SPLIT + 'pnl.actual = "P&L"\n'
+    at_once, later = Drop(new_site(), "book"), Drop(new_site(), "book").configure(settings)
+    for book in (at_once, later):
+        book.submit("all.csv", rows, HEADER)
+    later.run("2023-06-09")
+    for book in (at_once, later):
+        book.configure(settings + NAMED).run("2023-06-12")
+        summary = json.loads(book.site.cli("pack", "--json", "--draft").out)["summary"]
+        verdicts = [(row["zone"], row["multiplier"], row["desk_passes"]) for row in summary]
+        assert verdicts == [("red", 2, None), ("red", None, None), ("red", None, False)]
+        assert set(book.site.table("alerts").query("rule == 'desk_limit'")["market"]) == {"book-fx-spot"}
+    assert later.site.table("attention").equals(at_once.site.table("attention"))

@@ -57,15 +57,16 @@ def test_the_count_the_register_and_the_zone_run_on_through_a_dated_change(site)
     assert {c["model"]: c["hits"]["hypothetical"] for c in run["columns"]} == {"Old": 1, "New": 0}
     assert draft(site, "--as-of", "2024-11-29")["var_99"]["model"] == "Old"
 
-    open_alerts = site.table("alerts").query("closed.isna()")
+    events = site.table("alerts").groupby(["model", "rule", "severity"], as_index=False)["event"].last()
+    open_alerts = events.query("event != 'closed'")
     assert "critical" in set(open_alerts.query("model == 'New' and rule == 'traffic_light'")["severity"])
-    assert "Old" not in set(open_alerts["model"]) and "data" not in set(open_alerts["rule"])
+    assert "Old" not in set(open_alerts["model"]) and "data" not in set(site.table("journal")["rule"])
     assert [mail["X-Varwatch-Kind"] for mail in site.mails()[before:]] == ["act"]
     states = site.table("attention").groupby("model")["state"].last().to_dict()
     assert states == {"Old": "clear", "New": "act", "Trial": "standing"}
 
 
-def test_a_challenger_that_breaks_sends_no_mail(site):
+def test_a_challenger_that_breaks_is_tested_but_interrupts_nobody(site):
     table = figures().rename(columns={"VaR 99": "Old", "VaR 97.5": "Trial"})
     table.loc["2024-12-02":"2024-12-17", "HPL"] = -90_000.0 + 100 * pd.RangeIndex(12)
     table["RTPL"] = table["HPL"]
@@ -76,7 +77,9 @@ def test_a_challenger_that_breaks_sends_no_mail(site):
     site.run("2024-12-31")
     assert len(site.table("hits", "--model", "Trial")) == 12
     assert site.table("exceptions").empty
-    assert not [text_of(mail) for mail in site.mails()[before:]]
+    assert not [mail["Subject"] for mail in site.mails()[before:] if "Trial" in text_of(mail)]
+    assert not mails_of(site, "act")
+    assert "critical" in set(site.table("alerts", "--model", "Trial")["severity"])
 
 
 def test_a_blank_of_the_official_var_is_an_exception_though_a_challenger_has_a_figure(site):
@@ -88,8 +91,8 @@ def test_a_blank_of_the_official_var_is_an_exception_though_a_challenger_has_a_f
 
 
 @pytest.mark.parametrize("official", ["", 'official = "New"\n', "official = { New = 2024-12-02 }\n"])
-def test_a_replaced_column_keeps_its_days_and_follows_their_restatements(new_site, official):
-    site, table = new_site(), models("2024-12-04").drop(columns="Trial")
+def test_a_replaced_column_keeps_its_days_and_follows_their_restatements(site, official):
+    table = models("2024-12-04").drop(columns="Trial")
     configure(submit(site, table[:"2024-11-29"].drop(columns="New")), "Old = 0.99", KINDS).run("2024-11-29")
     submit(site, table["2024-12-02":].drop(columns="Old"), "later.csv")
     configure(site, "New = 0.99", official + KINDS).run("2024-12-10")
@@ -113,6 +116,7 @@ def test_an_exception_keeps_its_answers_when_the_date_of_the_change_is_corrected
     assert cases.loc["2024-11-11", "withdrawal"] == "Old is not the official VaR of that day."
 
 
+@pytest.mark.system
 def test_nightly_runs_and_changes_of_mind_end_as_one_catch_up_does(new_site):
     table, at_once, nightly = models("2024-12-04"), new_site(), new_site()
     configure(submit(at_once, table)).run("2024-12-06")

@@ -138,7 +138,7 @@ def backtest(
         common.write_file(html, backtest_page.backtest_page(source, reports, notes, stresses))
         common.tell(f"Wrote {html}")
     if as_json:
-        by_label = {report.series.label: report.to_dict() for report in reports}
+        by_label = {each.series.json_key or each.series.label: each.to_dict() for each in reports}
         typer.echo(json.dumps(by_label, indent=2, allow_nan=False))
     else:
         terminal.print_reports(common.console(), reports, significance)

@@ -8,7 +8,7 @@ from varwatch.domain.hierarchy import Hierarchy
 
 
 @dataclass(frozen=True)
-class Member:
+class NamedDesk:
     """A desk that may have a parent, or be one."""
 
     entry: str  # its own table in the settings, or its book's
@@ -52,7 +52,7 @@ def circle_text(names: list[str]) -> str:
     return f"the parents form a circle: {' is under '.join(map(repr, names))}"
 
 
-def find_parents(members: Mapping[str, Member]) -> Parentage:
+def find_parents(members: Mapping[str, NamedDesk]) -> Parentage:
     """A parent is looked for by name in the desk's own book, and then by id or name among all desks."""
     found, unknown = Parentage(), dict[tuple[str, str], list[str]]()
     in_entry = {(member.entry, member.name.casefold()): key for key, member in members.items()}

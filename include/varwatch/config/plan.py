@@ -9,7 +9,7 @@ from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk
 from varwatch.config.limits import Fund, Limit
 from varwatch.config.markets import Market
-from varwatch.config.parents import Member, find_parents
+from varwatch.config.parents import NamedDesk, find_parents
 from varwatch.config.portfolios import Instruments, Portfolio, Rates
 from varwatch.config.schema import Config, ModelEntry
 from varwatch.domain.instruments import RATES, price_list_id
@@ -139,17 +139,18 @@ def make_plan(
     stated = stated_parents or {}
     above = find_parents(
         {
-            key: Member(book or key, own.name or key, own.parents, own.parent_by and stated.get(key))
+            key: NamedDesk(book or key, own.name or key, own.parents, own.parent_by and stated.get(key))
             for key, own, _, book in parts
             if isinstance(own, Desk) and own.kind == Kind.DESK
         }
     )
+    parents = set(above.parents.values())
     plan = {
         key: SubjectPlan(
             key,
             position,
             settings,
-            wanted,
+            _without_allowance(wanted) if key in parents else wanted,
             count,
             book,
             priced_by if key in config.portfolios else (),
@@ -160,6 +161,12 @@ def make_plan(
         for position, (key, settings, wanted, book) in enumerate(parts)
     }
     return {key: _with_limits(config, subject, plan) for key, subject in plan.items()}
+
+
+def _without_allowance(wanted: Iterable[SeriesPlan]) -> tuple[SeriesPlan, ...]:
+    """A parent has a zone. Only a desk can fail on its count of exceptions."""
+    off = Rules.model_validate({"desk_limit": {"enabled": False}})
+    return tuple(replace(series, rules=series.rules.overridden_by(off)) for series in wanted)
 
 
 def _with_limits(config: Config, subject: SubjectPlan, plan: Plan) -> SubjectPlan:

@@ -161,5 +161,5 @@ def _standing_text(register: Register, days: DeskDays, tier: Tier) -> str:
             for standing in standings
         )
         return f"Overshootings in the last {BASEL_DAYS} days: {'; '.join(counts)}."
-    counts = (exception_text.tally_text(standing.tally, standing.name, tier) for standing in standings)
+    counts = (exception_text.tally_text(standing.tally, standing.title, tier) for standing in standings)
     return f"Ruling count now: {'; '.join(counts)}."

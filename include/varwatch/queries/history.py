@@ -30,7 +30,7 @@ class SeriesHistory:
 
     @property
     def label(self) -> str:
-        """Never shortened, since it is a key of `backtest --json`."""
+        """Never shortened, since it is a key of `backtest --json`. People are shown the series' label."""
         return f"{self.series.model} {self.level * 100:g}%"
 
     @property

@@ -38,10 +38,12 @@ class SubjectLine:
 
     @property
     def verdict(self) -> str:
-        """The top has a zone and a multiplier. Those below it pass the desk test, or fail it."""
+        """The top has a zone and a multiplier. A division has a zone, and a desk passes or fails."""
         tally = self.cell.tally
         if tally and tally.zone and not self.depth and self.cell.has_zones:
             return f"{tally.zone}, multiplier {tally.multiplier:.2f}"
+        if self.is_parent and tally and tally.zone:
+            return tally.zone
         return "FAILS" if self.fails else "passes" if tally and tally.zone else "too few days"
 
 
@@ -105,7 +107,12 @@ def subject_lines(
             place = hierarchy.depth(key), hierarchy.is_parent(key)
             lines.append(
                 SubjectLine(
-                    by_id[key].market, *place, cell, state, limits.get(key), by_id[key].fails_desk_test
+                    by_id[key].market,
+                    *place,
+                    cell,
+                    state,
+                    limits.get(key),
+                    by_id[key].fails_desk_test and not hierarchy.is_parent(key),
                 )
             )
     return lines

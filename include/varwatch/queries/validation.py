@@ -1,5 +1,6 @@
 """A subject's stored series, made ready to be validated or compared."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
@@ -27,28 +28,33 @@ def series_to_validate(
 ) -> list[VarSeries]:
     """All their days, each with its outlook at the end of `period`."""
     histories = _at_levels(load_series(workspace, market, model), levels)
+    shown = Counter((history.series.market, history.series.label) for history in histories)
     with workspace.database.read() as connection:
         return [
-            replace(_as_tested(history), outlook=stored_summary(connection, history.series, *period))
+            replace(
+                _as_tested(history, shown[history.series.market, history.series.label] == 1),
+                outlook=stored_summary(connection, history.series, *period),
+            )
             for history in histories
         ]
 
 
 def _at_levels(stored: list[SeriesHistory], levels: Collection[float]) -> list[SeriesHistory]:
     if not (chosen := [history for history in stored if not levels or history.level in levels]):
-        labels = ", ".join(dict.fromkeys(history.label for history in stored))
+        labels = ", ".join(dict.fromkeys(history.series.label for history in stored))
         raise InputError(f"--level fits none of the stored series: {labels}")
     return chosen
 
 
-def _as_tested(history: SeriesHistory) -> VarSeries:
+def _as_tested(history: SeriesHistory, has_own_label: bool) -> VarSeries:
     series, figures = history.series, (history.dates, history.returns, history.var, history.es, history.pit)
     return VarSeries(
-        history.label,
+        series.label if has_own_label else history.label,  # "VaR" and "VaR 99" must stay apart
         history.level,
         *figures,
         money=history.market.money,
         model=series.model,
+        json_key=history.label,
         subject=history.market.name,
         pnl_id=series.market,
         side=Side.SHORT if series.is_short else Side.LONG,

@@ -45,6 +45,7 @@ class VarSeries:
     dated: bool = True  # if not, `dates` count days from DAY_ZERO
     outlook: OutlookSummary | None = None
     model: str = ""  # its name among the other VaRs at its level, if not `label`
+    json_key: str = ""  # if not `label`
     subject: str = ""  # the name of the market, desk or file
     pnl_id: str = ""  # the same for all VaRs of one P&L
     side: Side = Side.LONG

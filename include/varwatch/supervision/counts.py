@@ -10,6 +10,7 @@ import numpy as np
 from varwatch.backtests.basel import BASEL_DAYS, ZONES, rolling_count, supervisory_figures, zone_numbers
 from varwatch.backtests.inputs import hit_probability
 from varwatch.domain.hierarchy import Tier
+from varwatch.domain.subjects import series_label
 from varwatch.supervision.desk import DeskDays, VarColumn
 from varwatch.support.arrays import Days, Ints
 
@@ -66,6 +67,11 @@ class ColumnCounts:
     blanks: Mapping[str, int]  # the exceptions that are missing figures, by kind
     dates: Mapping[str, list[date]]
     roll_off: list[RollOff]
+    is_stitched: bool  # earlier days of the window count against another column than `name`
+
+    @property
+    def title(self) -> str:
+        return series_label("Official VaR", self.level) if self.is_stitched else self.name
 
     def of_tier(self, tier: Tier, has_parent: bool) -> "ColumnCounts":
         tally, after_waivers = (each.of_tier(tier, has_parent) for each in (self.tally, self.after_waivers))
@@ -103,4 +109,5 @@ def standing(
         {kind: int(window.blanks(column, kind).sum()) for kind in kinds},
         dates,
         roll_off,
+        column.name_on(window.dates[0].item()) != column.name,
     )
