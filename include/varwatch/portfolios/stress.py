@@ -75,6 +75,8 @@ def under_shocks(
         elif target in currencies:
             rates[currencies == target] = shock
         elif is_label:
+            if column.strip().casefold() not in map(str.casefold, lines.groupings):
+                continue  # it is meant for another portfolio's files
             cells = lines.column(column.strip())
             prices[np.array([cell.casefold() == label.strip().casefold() for cell in cells])] = shock
         else:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from varwatch.domain.held import InputStatus
 from varwatch.domain.holdings import Holdings
@@ -60,23 +60,19 @@ def standing(submitted: Sequence[SubmittedHoldings]) -> dict[date, SubmittedHold
 
 def read_holdings(connection: sa.Connection, ids: Collection[int], *, labels: bool = False) -> list[Holdings]:
     """By ascending date."""
-    wanted = holdings.c["date", "net_assets", "ids", "figures", *(["labels"] if labels else [])]
-    query = sa.select(*wanted).where(holdings.c.id.in_(ids)).order_by(holdings.c.date)
-    return [
-        Holdings(
-            day,
-            json.loads(zlib.decompress(names)),
-            *np.frombuffer(zlib.decompress(figures), "<f8").reshape(3, -1),
-            *[np.nan if net_assets is None else net_assets],
-            *(json.loads(zlib.decompress(packed)) for packed in more),
-        )
-        for day, net_assets, names, figures, *more in connection.execute(query)
-    ]
+    wanted = holdings.c["date", "net_assets", "lines", *(["labels"] if labels else [])]
+    query, found = sa.select(*wanted).where(holdings.c.id.in_(ids)).order_by(holdings.c.date), []
+    for day, net_assets, lines, *packed in connection.execute(query):
+        names, *figures = zip(*from_json(lines), strict=True)
+        quantities, values, notionals = np.array(figures, float)
+        columns = from_json(zlib.decompress(packed[0])) if labels else {}
+        found.append(Holdings(day, list(names), quantities, values, notionals, net_assets or np.nan, columns))
+    return found
 
 
 def digest(sent: Holdings) -> str:
     """The same for the same lines in any order, and for figures that another program has saved again."""
-    figures = [[f"{figure:.10g}" for figure in column.tolist()] for column in _figures(sent)]
+    figures = [[f"{figure:.10g}" for figure in column] for column in _figures(sent)]
     lines = sorted(zip(sent.ids, *figures, *sent.labels.values(), strict=True))
     return hashlib.sha256(json.dumps([lines, f"{sent.net_assets:.10g}"]).encode()).hexdigest()[:32]
 
@@ -89,10 +85,8 @@ def add_holdings(
             "date": sent.date,
             "digest": digest(sent),
             "net_assets": None if np.isnan(sent.net_assets) else sent.net_assets,
-            "ids": zlib.compress(json.dumps(sent.ids).encode()),
-            "figures": zlib.compress(_figures(sent).astype("<f8").tobytes()),
+            "lines": to_json(list(zip(sent.ids, *_figures(sent), strict=True)), inf_nan_mode="null").decode(),
             "labels": zlib.compress(json.dumps(sent.labels).encode()),
-            "readable": _as_json(sent),
         }
         for sent in added
     ]
@@ -119,10 +113,5 @@ def _last_held(added: Sequence[Holdings], known: dict[str, date]) -> Iterator[tu
         done.update(sent.ids)
 
 
-def _as_json(sent: Holdings) -> str:
-    lines = list(zip(sent.ids, sent.quantities.tolist(), sent.values.tolist(), strict=True))
-    return to_json(lines, inf_nan_mode="null").decode()
-
-
-def _figures(sent: Holdings) -> "np.ndarray[tuple[int, int], np.dtype[np.float64]]":
-    return np.array([sent.quantities, sent.values, sent.notionals])
+def _figures(sent: Holdings) -> list[list[float]]:
+    return [sent.quantities.tolist(), sent.values.tolist(), sent.notionals.tolist()]

@@ -78,9 +78,8 @@ holdings = _declare.table(
     "holdings",
     "id: int, market: text > markets, submission_id: int > desk_deliveries, date: date, digest: text, "
     "net_assets: double?, "
-    # Compressed: a JSON list; doubles for all quantities, then values, then notionals; JSON lists by header.
-    "ids figures labels: bytes, "
-    "readable: text?",  # for the SQL views, as JSON: each line's id, quantity and value
+    "lines: text, "  # JSON: each one's id, quantity, value and notional
+    "labels: bytes",  # compressed JSON: the other columns, by header
     index="market date",
 )
 # Every id in a portfolio's holdings, and the latest date with it. It says which prices are needed.

@@ -39,11 +39,11 @@ _LINES = {
     "sqlite": """
         SELECT h.id, json_extract(line.value, '$[0]') AS instrument,
             json_extract(line.value, '$[1]') AS quantity, json_extract(line.value, '$[2]') AS value
-        FROM holdings h, json_each(h.readable) line""",
+        FROM holdings h, json_each(h.lines) line""",
     "postgresql": """
         SELECT h.id, line ->> 0 AS instrument,
             (line ->> 1)::double precision AS quantity, (line ->> 2)::double precision AS value
-        FROM holdings h, json_array_elements(h.readable::json) line""",
+        FROM holdings h, json_array_elements(h.lines::json) line""",
 }
 
 

@@ -13,7 +13,7 @@ def upgrade() -> None:
     create.table(
         "holdings",
         "id: int, market: text > markets, submission_id: int > desk_deliveries, date: date, digest: text, "
-        "net_assets: double?, ids figures labels: bytes",
+        "net_assets: double?, lines: text, labels: bytes",
         index="market date",
     )
     create.table("held_ids", "market: text > markets, instrument: text, last_date: date", "market instrument")

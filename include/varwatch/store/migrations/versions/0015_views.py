@@ -18,7 +18,6 @@ _AT_ONCE = 500
 
 def upgrade() -> None:
     op.add_column("desk_deliveries", sa.Column("readable", sa.Text()))
-    op.add_column("holdings", sa.Column("readable", sa.Text()))
     _write_rows_as_json()
     create.table(
         "cases",
