@@ -109,7 +109,9 @@ def _queries(dialect: sa.Dialect) -> dict[str, str]:
                 coalesce(reference_var, multiplier * f.var) AS reference_var, multiplier, skill,
                 s.version, o.chance AS overnight_chance, o.var AS overnight_var
             FROM outlook t JOIN {_SERIES} s ON s.id = t.series_id
-            JOIN forecasts f ON f.series_id = t.series_id AND f.number = t.number
+            JOIN forecasts f ON f.series_id = t.series_id AND f.date = (
+                SELECT date FROM forecasts -- found by date, since `number` has no index
+                WHERE series_id = t.series_id AND date > t.date AND number = t.number ORDER BY date LIMIT 1)
             LEFT JOIN overnight o ON o.series_id = t.series_id AND o.date = t.date""",
         "attention": _of_series("attention", "date, state, nullif(reason, '') AS reason"),
         "hits": _of_series("forecasts", 'date, ret AS "return", var, spans_gap') + " WHERE hit = 1",

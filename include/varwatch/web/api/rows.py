@@ -56,7 +56,7 @@ class RankedRow(SeriesRow):
     hits_250: int | None
     weibull_k: float | None
     next_var: float | None = Field(description="The VaR for the next trading day.")
-    chance: float | None = Field(description="That the day breaches it, by the overnight model if any.")
+    chance: float | None = Field(description="That the next trading day breaches it.")
     overnight_chance: float | None = Field(description="That chance, with the ranges and the leader's move.")
     alerts: list[int] = Field(description="The numbers of its open alerts, and of its subject's.")
     challenger: bool = Field(description="Whether it brings no exception and no urgent mail.")
@@ -75,7 +75,7 @@ class RankedRow(SeriesRow):
             hits_250=figures.hits_250 if figures else None,
             weibull_k=figures.weibull_k if figures else None,
             next_var=cell.next_var,
-            chance=cell.best_chance,
+            chance=cell.chance,
             overnight_chance=cell.overnight.chance if cell.overnight else None,
             alerts=[alert.id for alert in (*cell.alerts, *line.problems)],
             challenger=cell.is_muted,
