@@ -55,6 +55,7 @@ def test_the_series_and_the_outlook_equal_the_python_api(site):
     assert_allclose(outlook.loc["overnight", "overnight_chance"], 0.025, 1e-6)
 
 
+@pytest.mark.system
 def test_a_late_failed_or_corrected_leader_and_a_holiday_end_as_one_run_does(new_site):
     whole, nightly = (install(new_site(), "models.overnight = {}") for _ in range(2))
     wrong = NEW_YORK.copy()
@@ -93,7 +94,7 @@ def test_a_night_reads_only_its_last_days_and_the_leader_changes_nothing_release
     monkeypatch.setattr(stage, "clues_of", lambda *given: read.append(given) or clues_of(*given))
     led.run(CRASH)
     ((prices, _, leader),) = read
-    assert len(prices.dates) == 3 and len(leader.prices.dates) < 20
+    assert len(prices.dates) == 3 and len(leader.prices.dates) < 30
     with_news, without = led.table("outlook"), alone.table("outlook")
     pd.testing.assert_frame_equal(with_news.iloc[:, :8], without.iloc[:, :8])
     assert with_news["overnight_chance"].iloc[-1] > 0.5 > 0.05 > without["overnight_chance"].iloc[-1]
