@@ -80,7 +80,7 @@ CASES: dict[str, tuple[VarFault | None, Case]] = {
         f"True ES {by:g} times the forecast": (VarFault.WRONG_IN_THE_TAIL, partial(deeper, by))
         for by in (1.2, 1.5, 2)
     },
-    "Hits twice as deep, no ES or PIT": (VarFault.WRONG_IN_THE_TAIL, partial(deeper, 2, stated=False)),
+    "The same, with no ES or PIT given": (VarFault.WRONG_IN_THE_TAIL, partial(deeper, 2, stated=False)),
 }
 
 

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from lifelines import LogNormalFitter, WeibullFitter
 
 from benchmarks.size import weekdays
 from tests.site import simulated
 from varwatch.notify.periodic import mail_study
 from varwatch.survival import pooled
 from varwatch.survival.spells import Member, pooled_spells, spells_of
+from varwatch.survival.study import describe
 
 
 def member(hits, market="a", model="hs"):
@@ -77,3 +79,10 @@ def test_the_study_is_mailed_once_a_day(site, mail_server):
         assert not mail_study(site.workspace(), date(2025, 1, 1)).problems
     _, mail = mail_server.messages
     assert [part.get_filename() for part in mail.iter_attachments()] == ["study.html"]
+
+
+def test_the_fitted_distributions_agree_with_lifelines():
+    hits = np.random.default_rng(3).random(3000) < np.repeat([0.005, 0.04, 0.01], 1000)
+    row, spells = describe(member(hits), None), spells_of([hits])
+    for name, fitter in ("weibull", WeibullFitter), ("lognormal", LogNormalFitter):
+        assert row[f"aic_{name}"] == pytest.approx(fitter().fit(spells["days"], spells["ended"]).AIC_)

@@ -1,22 +1,19 @@
 """The whole study, as named tables, and what it measures on each series."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from lifelines import LogNormalFitter, WeibullFitter
-from lifelines.exceptions import ConvergenceError
-from scipy import stats
+from scipy import optimize, special, stats
 
 from varwatch.backtests import lilliefors
 from varwatch.backtests.samples import Samples
 from varwatch.backtests.shape import SHAPE_CAP, WeibullFit
 from varwatch.errors import InputError
-from varwatch.support.arrays import Bools
+from varwatch.support.arrays import Bools, Floats
 from varwatch.survival import pooled
 from varwatch.survival.spells import Member, Period, pooled_spells, spells_of
 
@@ -32,12 +29,12 @@ def has_enough(hits: Bools) -> bool:
 def describe(member: Member, excluded: Period | None) -> dict[str, Any]:
     """One row of the table of series. A figure that cannot be estimated is NaN."""
     samples, spells = Samples.of(member.hits), spells_of([member.hits])
-    shape, weibull = WeibullFit(samples), _fit(WeibullFitter, spells)
+    shape = WeibullFit(samples)
     gaps, exposure = samples.hits - 1, spells["days"].sum()
     aic = {
         "exponential": 2 - 2 * gaps * (math.log(gaps / exposure) - 1),
-        "weibull": getattr(weibull, "AIC_", math.nan),
-        "lognormal": getattr(_fit(LogNormalFitter, spells), "AIC_", math.nan),
+        "weibull": _fit(_weibull, spells)[0],
+        "lognormal": _fit(_lognormal, spells)[0],
     }
     low, high = shape.interval()
     row = {
@@ -56,21 +53,37 @@ def describe(member: Member, excluded: Period | None) -> dict[str, Any]:
         **_stability(np.array_split(member.hits, 2)),
     }
     if excluded:
-        without = _fit(WeibullFitter, spells_of(member.stretches(excluded)))
-        row["k_without"] = min(getattr(without, "rho_", math.nan), SHAPE_CAP)
+        _, without = _fit(_weibull, spells_of(member.stretches(excluded)))
+        row["k_without"] = min(without, SHAPE_CAP)
     return row
 
 
-def _fit(fitter: Any, spells: pd.DataFrame) -> Any:
-    """A fitted lifelines model, or None where the gaps are too few or too alike for one."""
-    gaps = spells["days"][spells["ended"]]
-    if len(gaps) < FEWEST_GAPS or gaps.nunique() == 1:
-        return None
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about intervals, which are not used
-            return fitter().fit(spells["days"], spells["ended"], timeline=[1.0])
-    except ConvergenceError:
-        return None
+def _weibull(scores: Floats, ended: Bools) -> Floats:
+    return np.asarray(ended * scores - np.exp(np.minimum(scores, 100)))
+
+
+def _lognormal(scores: Floats, ended: Bools) -> Floats:
+    return np.where(ended, -(scores**2 + math.log(2 * math.pi)) / 2, special.log_ndtr(-scores))
+
+
+def _fit(law: Callable[[Floats, Bools], Floats], spells: pd.DataFrame) -> tuple[float, float]:
+    """Fit a location and a scale to the spells' logs, and give the AIC and the shape, 1 / scale.
+
+    `law` is the log density of a standardised log gap, or its log survival where the spell has not ended.
+    Both results are NaN where the gaps are too few or too alike. lifelines agrees, but is far slower.
+    """
+    logs, ended = np.log(spells["days"].to_numpy(float)), spells["ended"].to_numpy(bool)
+    if ended.sum() < FEWEST_GAPS or not np.ptp(logs[ended]):
+        return math.nan, math.nan
+
+    def cost(parameters: Floats) -> float:
+        location, log_scale = parameters
+        scores = (logs - location) / np.exp(log_scale)
+        return float((log_scale + logs[ended]).sum() - law(scores, ended).sum())
+
+    start, precision = [logs.mean(), math.log(logs.std())], {"xatol": 1e-7, "fatol": 1e-9, "maxiter": 2000}
+    found = optimize.minimize(cost, start, method="Nelder-Mead", options=precision)
+    return (4 + 2 * found.fun, math.exp(-found.x[1])) if found.success else (math.nan, math.nan)
 
 
 def _stability(halves: Sequence[Bools]) -> dict[str, float]:
