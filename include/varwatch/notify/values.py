@@ -8,6 +8,7 @@ from datetime import date
 from varwatch.alerts.attention import ACT, NO_STATE, STATES
 from varwatch.alerts.events import TurnForWorse
 from varwatch.domain.record import Severity
+from varwatch.domain.subjects import Kind
 from varwatch.store.board import BoardRow, Cell
 
 HIT, REMINDER = "hit", "deadline"  # the topics of the notices of a new exception, and of a deadline
@@ -304,7 +305,8 @@ class Bulletin:
 
 
 def board_lines(rows: Iterable[BoardRow]) -> list[BoardLine]:
-    return [BoardLine(row.market.name, list(map(_tile, row.cells)), bool(row.problems)) for row in rows]
+    shown = (row for row in rows if row.cells or row.problems or row.market.kind == Kind.BOOK)
+    return [BoardLine(row.market.name, list(map(_tile, row.cells)), bool(row.problems)) for row in shown]
 
 
 def _tile(cell: Cell) -> Tile:
