@@ -179,7 +179,7 @@ def test_the_board_and_the_review_lead_with_the_top(bank):
 
 
 def test_the_mail_of_a_portfolios_excess_names_the_holdings_that_bear_its_var(site):
-    fund_site.open_fund(site, '[limits.cap]\non = ["fund"]\namount = 1500')
+    fund_site.open_fund(site, '[limits.cap]\non = ["fund"]\namount = 500')
     fund_site.send(site, fund_site.DAYS[-10], A=1, B=10)
     site.run(fund_site.DAYS[-3])
     fund_site.send(site, fund_site.DAYS[-2], A=1, B=30)
