@@ -86,29 +86,34 @@ def reported_rows(returns: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(Parent=rows["Desk"].map(parents))
 
 
-def live_through(folder: Path, rows: pd.DataFrame) -> list[str]:
-    """Run the nights, and return the commands that answered the worst of them."""
+def live_through(folder: Path, rows: pd.DataFrame) -> None:
     (folder / "book").mkdir(parents=True)
     limit = 1.5 * rows.query("Desk == 'Firm'").loc[str(LOADED_TO), "VaR 99"]
     (folder / "varwatch.toml").write_text(SETTINGS.format(limit=round(limit, -6)), encoding="utf-8")
-    answers: list[str] = []
-    for night in rows.loc[str(LOADED_TO) : str(LAST)].index.unique().date:
-        sent = rows.loc[None if night == LOADED_TO else str(night) : str(night)]
-        sent.to_csv(folder / "book" / f"{night}.csv")
-        workspace, request = open_workspace(folder / "home", folder / "varwatch.toml", {}), Request(night)
-        if failures := run_all_subjects(workspace, request, plan_night(workspace, request), workers=1):
-            raise SystemExit(str(failures))
-        finish_night(workspace, night)
-        for mail in map(read_mail, folder.glob(f"home/mail/{night}-digest-*.eml")):
-            commands = re.findall(r"(?m)varwatch ((?:events|exceptions|alerts ack) [^`\r\n]+)", text_of(mail))
-            is_critical = mail["Subject"].startswith("CRITICAL")
-            chosen = [command for command in commands if is_critical and " ack " in command]
-            if night == WORST_NIGHT:
-                chosen = answers = commands
-            for command in chosen:
-                state = "--home", folder / "home", "--config", folder / "varwatch.toml"
-                app([*map(str, state), *shlex.split(command)], standalone_mode=False)
-    return answers
+    run_night(folder, rows.loc[: str(LOADED_TO)])
+    for night in rows.loc[str(LOADED_TO) : str(LAST)].index.unique()[1:]:
+        run_night(folder, rows.loc[night:night])
+
+
+def run_night(folder: Path, sent: pd.DataFrame) -> None:
+    """Acknowledge the mail if it is critical. On the worst night, also explain and notify."""
+    night = sent.index[-1].date()
+    sent.to_csv(folder / "book" / f"{night}.csv")
+    workspace, request = open_workspace(folder / "home", folder / "varwatch.toml", {}), Request(night)
+    if failures := run_all_subjects(workspace, request, plan_night(workspace, request), workers=1):
+        raise SystemExit(str(failures))
+    finish_night(workspace, night)
+    state = "--home", str(folder / "home"), "--config", str(folder / "varwatch.toml")
+    for command in answers_of(folder, night):
+        if night == WORST_NIGHT or " ack " in command:
+            app([*state, *shlex.split(command)], standalone_mode=False)
+
+
+def answers_of(folder: Path, night: date) -> list[str]:
+    """The commands that a night's critical mail gives for its alerts and its new exceptions."""
+    mails = map(read_mail, folder.glob(f"home/mail/{night}-digest-*.eml"))
+    text = "".join(text_of(mail) for mail in mails if mail["Subject"].startswith("CRITICAL"))
+    return re.findall(r"varwatch ((?:events|alerts ack) [^`&\r\n]+)", text)
 
 
 def read_mail(path: Path) -> EmailMessage:
@@ -134,16 +139,8 @@ def printed_pages(page: Page, path: Path) -> int:
     return len(re.findall(rb"/Type\s*/Page\b", pdf))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--folder", type=Path, default=Path("test-output/bank-in-crisis"))
-    options = parser.parse_args()
-    for name in [name for name in os.environ if name.startswith("VARWATCH_")]:
-        del os.environ[name]  # the commands must never reach a real database
-    shutil.rmtree(options.folder, ignore_errors=True)
-    answers = live_through(options.folder, reported_rows(daily_returns(options.data)))
-    paths = sorted(options.folder.glob("home/mail/*.eml"))
+def print_measures(folder: Path) -> None:
+    paths, answers = sorted(folder.glob("home/mail/*.eml")), answers_of(folder, WORST_NIGHT)
     with sync_playwright() as playwright:
         chromium = shutil.which("chromium") or shutil.which("chromium-browser")
         browser = playwright.chromium.launch(executable_path=chromium)
@@ -160,6 +157,18 @@ def main() -> None:
     print(f"| The tallest digest at 390 px | {max(heights[p] for p in paths if '-digest-' in p.name):,} px |")
     print(f"| Commands to acknowledge, explain and notify on {WORST_NIGHT} | {len(answers)} |")
     print(f"| Printed pages of each monthly review | {', '.join(map(str, pages))} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--folder", type=Path, default=Path("test-output/bank-in-crisis"))
+    options = parser.parse_args()
+    for name in [name for name in os.environ if name.startswith("VARWATCH_")]:
+        del os.environ[name]  # the commands must never reach a real database
+    shutil.rmtree(options.folder, ignore_errors=True)
+    live_through(options.folder, reported_rows(daily_returns(options.data)))
+    print_measures(options.folder)
 
 
 if __name__ == "__main__":
