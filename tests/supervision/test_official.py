@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from tests.supervision.desks import KINDS, SETTINGS, figures, mails_of, submit, text_of
+from tests.supervision.desks import KINDS, SETTINGS, figures, mails_of, submit
 
 DESK = '[desks.rates]\npath = "drop"\nvar = { %s }\n'
 BOTH = "Trial = 0.99, New = 0.99, Old = 0.99"
@@ -77,7 +77,7 @@ def test_a_challenger_that_breaks_is_tested_but_interrupts_nobody(site):
     site.run("2024-12-31")
     assert len(site.table("hits", "--model", "Trial")) == 12
     assert site.table("exceptions").empty
-    assert not [mail["Subject"] for mail in site.mails()[before:] if "Trial" in text_of(mail)]
+    assert all("none needs action today" in mail["Subject"] for mail in site.mails()[before:])
     assert not mails_of(site, "act")
     assert "critical" in set(site.table("alerts", "--model", "Trial")["severity"])
 
