@@ -17,12 +17,12 @@ _RESULTS = Quantity.PNL, Quantity.RETURN, Quantity.LOSS
 
 
 @dataclass(frozen=True)
-class Part:
+class SentColumns:
     absent: frozenset[str]  # the names that were asked for, and now head blank columns
     amounts: dict[str, int]  # the position of each that is there
 
 
-def fill_absent(table: Table, pnl_columns: Mapping[str, str], amounts: Sequence[str]) -> Part:
+def fill_absent(table: Table, pnl_columns: Mapping[str, str], amounts: Sequence[str]) -> SentColumns:
     """Add a blank for each column that the file lacks, unless another column could be it by a new name."""
     options = table.options
     results = list(dict.fromkeys(filter(None, (options.value_column, *pnl_columns.values()))))
@@ -46,10 +46,10 @@ def fill_absent(table: Table, pnl_columns: Mapping[str, str], amounts: Sequence[
         absent = []  # it is no submission of this desk's, and the reader will say what it lacks
     for name in absent:
         table.add_column(name, np.full(len(table.days), np.nan))
-    return Part(frozenset(absent), found)
+    return SentColumns(frozenset(absent), found)
 
 
-def read_amounts(table: Table, part: Part, var: str) -> dict[str, Floats]:
+def read_amounts(table: Table, part: SentColumns, var: str) -> dict[str, Floats]:
     """Read the amounts by date, in the scale that the header `var` states, and percentages as decimals."""
     found = {}
     for name, column in part.amounts.items():

@@ -13,7 +13,7 @@ from varwatch.inputs.files import timing
 from varwatch.inputs.files.figures import PnlFile, read_desk
 from varwatch.inputs.files.grid import shown
 from varwatch.inputs.files.opening import open_table
-from varwatch.inputs.files.parts import Part, fill_absent, read_amounts
+from varwatch.inputs.files.parts import SentColumns, fill_absent, read_amounts
 from varwatch.inputs.files.roles import find_roles
 from varwatch.inputs.files.table import Table
 from varwatch.inputs.files.timing import UNKNOWN, Venue
@@ -90,7 +90,7 @@ def read_book(
     return book
 
 
-def _only_desk(table: Table, pnl_columns: Mapping[str, str], part: Part | None) -> PnlFile:
+def _only_desk(table: Table, pnl_columns: Mapping[str, str], part: SentColumns | None) -> PnlFile:
     first, *others = find_roles(table, pnl_columns)
     if others:
         raise InputError(
