@@ -66,6 +66,45 @@ def test_a_row_that_a_corrected_file_drops_is_told_once_and_can_be_removed(site)
     assert set(site.table("deliveries").query("date == '2023-06-10'")["status"]) == {"used", "removed"}
 
 
+def test_the_mailed_command_brings_back_the_real_day_that_a_wrong_date_replaced(site):
+    drop = Drop(site).loaded()
+    real = drop.days()["return"]["2023-05-15"]
+    drop.submit("today.csv", [("2023-05-15", *LOSS)])
+    drop.run("2023-06-13")
+    drop.submit("today.csv", [("2023-06-13", *LOSS)])
+    remove = "desks remove rates 2023-05-15 --file today.csv --reason TEXT"
+    assert remove in drop.run("2023-06-13")
+    site.cli(*remove.split())
+    drop.run("2023-06-13")
+    assert (drop.hits(), drop.days()["return"]["2023-05-15"]) == (["2023-06-13"], real)
+    assert "from today.csv that counts" in site.cli(*remove.split(), code=2).err
+
+
+def test_a_whole_day_goes_and_returns_with_all_its_files(site):
+    drop = Drop(site).loaded()
+    drop.submit("finance.csv", [("2023-06-13", LOSS[0])], "date,P&L")
+    drop.submit("risk.csv", [("2023-06-13", VAR)], "date,VaR")
+    drop.run("2023-06-13")
+    site.cli("desks", "remove", "rates", "2023-06-13", "--reason", "Another desk's")
+    drop.submit("both.csv", [("2023-06-13", *LOSS)])
+    drop.run("2023-06-13")
+    assert drop.days().index[-1] == "2023-06-12"
+    site.cli("desks", "restore", "rates", "2023-06-13", "--reason", "It was ours")
+    drop.run("2023-06-13")
+    assert drop.hits() == ["2023-06-13"]
+
+
+def test_a_mistyped_year_that_falls_on_a_weekend_inside_the_history_waits(site):
+    drop = Drop(site)
+    drop.submit("history.csv", quiet("2022-05-02"))
+    drop.run("2023-06-12")
+    drop.submit("today.csv", [("2022-06-12", *LOSS)])
+    assert "a weekend long past" in drop.run("2023-06-13")
+    drop.submit("today.csv", [("2023-06-13", *LOSS)])
+    drop.run("2023-06-13")
+    assert (drop.hits(), drop.held()) == (["2023-06-13"], "")
+
+
 def test_a_window_that_moves_on_drops_nothing(site):
     drop = Drop(site).loaded()
     for day, pnl in (("2023-06-13", 1_000), ("2023-06-14", 2_000)):

@@ -19,6 +19,14 @@ def browser_of(site, api_token=API_TOKEN):
     return TestClient(app, base_url=ADDRESS, headers={"Accept": "text/html"})
 
 
+def test_a_link_in_a_mail_leads_to_its_page(loaded):
+    client = browser_of(loaded)
+    assert client.get("/varwatch/alerts").status_code == 401
+    client.get(f"/?token={TOKEN}")
+    page = client.get("/varwatch/?state=act")
+    assert (str(page.url), "The board on" in words(page)) == (f"{ADDRESS}/?state=act", True)
+
+
 def test_the_printed_address_signs_in_and_leaves_no_token_in_the_browser(loaded):
     client = browser_of(loaded)
     for refused in (client.get("/"), client.get("/?token=wrong"), client.get("/?token=")):

@@ -15,35 +15,49 @@ from varwatch.domain.record import Action
 from varwatch.domain.subjects import Kind
 from varwatch.errors import InputError
 from varwatch.inputs.submissions.figures import last_day_of
+from varwatch.inputs.submissions.rows import join
 from varwatch.queries.desks import figure_label
 from varwatch.store import desks, journal, subjects
 from varwatch.support.formatting import command
 from varwatch.workspace import Workspace
 
 
-def remove_row(workspace: Workspace, desk: str, day: date, by: Signature) -> None:
-    """Take out a row that should not exist. It stays out unless a later file has other figures for it."""
+def remove_row(workspace: Workspace, desk: str, day: date, by: Signature, file: str | None = None) -> str:
+    """Take out a row that should not exist. It stays out unless a later file has other figures for it.
+
+    With `file`, only what the latest file of that name gave goes. Returns the day's figures that remain.
+    """
     if not clean_text(by.reason):
         raise InputError("Say why with --reason TEXT.")
+    source = f" from {file}" if file else ""
     with _correcting(workspace, desk) as connection:
-        rows = desks.read_history(connection, desk, since=day).rows
-        if not len(row := rows.take(rows.dates == np.datetime64(day))):
+        given = desks.submissions_of_day(connection, desk, day)
+        named = [each.file_id for each in given if each.file == file]
+        if not (wrong := [each for each in given if not file or each.file_id in named[-1:]]):
             listing = command("export", "deliveries", "--market", desk)
-            raise InputError(f"{desk} has no row dated {day} that counts. {listing} lists its rows.")
-        given = {name: values[0] for name, values in row.figures.items() if not np.isnan(values[0])}
-        figures = ", ".join(f"{figure_label(name)} {value:,.10g}" for name, value in given.items())
-        journal.append(connection, by.entry(Action.REMOVED, desk, day, f"The row is taken out ({figures})."))
-        desks.remove_row(connection, desk, row, clean_text(by.reason), clean_text(by.author))
+            raise InputError(f"{desk} has no row dated {day}{source} that counts. {listing} lists its rows.")
+        text = f"The row{source} is taken out ({_figures(wrong)})."
+        journal.append(connection, by.entry(Action.REMOVED, desk, day, text))
+        desks.remove_row(connection, desk, wrong, clean_text(by.reason), clean_text(by.author))
+        return _figures(desks.submissions_of_day(connection, desk, day))
+
+
+def _figures(of_day: list[desks.Submission]) -> str:
+    figures = join([each.rows for each in of_day]).figures
+    given = {name: value for name, (value,) in figures.items() if not np.isnan(value)}
+    return ", ".join(f"{figure_label(name)} {value:,.10g}" for name, value in given.items())
 
 
 def restore_row(workspace: Workspace, desk: str, day: date, by: Signature) -> None:
     """Let a row that was taken out count again."""
     with _correcting(workspace, desk) as connection:
         removed = desks.list_submissions(connection, desk, [InputStatus.REMOVED])
-        if not (of_day := [removal.id for removal in removed if removal.rows.dates[0] == np.datetime64(day)]):
+        if not (of_day := [removal for removal in removed if removal.rows.dates[0] == np.datetime64(day)]):
             raise InputError(f"No row of {desk} dated {day} has been removed.")
         journal.append(connection, by.entry(Action.RESTORED, desk, day, "The row counts again."))
-        desks.settle(connection, of_day[-1:], InputStatus.OVERTAKEN, clean_text(by.author))
+        latest = max(removal.recorded_at for removal in of_day)
+        ids = [removal.id for removal in of_day if removal.recorded_at == latest]
+        desks.settle(connection, ids, InputStatus.OVERTAKEN, clean_text(by.author))
 
 
 @contextmanager

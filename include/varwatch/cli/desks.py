@@ -46,10 +46,21 @@ def settle(
 
 
 @app.command()
-def remove(workspace: common.Stored, desk: OneDesk, day: flags.Day, by: flags.Author, reason: Reason) -> None:
+def remove(
+    workspace: common.Stored,
+    desk: OneDesk,
+    day: flags.Day,
+    by: flags.Author,
+    reason: Reason,
+    file: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Only what this file gave. Earlier figures count again."),
+    ] = None,
+) -> None:
     """Take out a row that should not exist, such as one with a wrong date."""
-    remove_row(workspace, desk, day, Signature(by, reason))
-    common.tell(f"Removed the row of {day}. The next run scores {desk} without it.")
+    left = remove_row(workspace, desk, day, Signature(by, reason), file)
+    effect = f"that day with {left}" if left else f"{desk} without it"
+    common.tell(f"Removed the row of {day}. The next run scores {effect}.")
 
 
 @app.command()

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from varwatch.actions.held import overtake
 from varwatch.domain.held import InputStatus
-from varwatch.inputs.submissions.rows import Rows, among, covers, join
+from varwatch.inputs.submissions.rows import Rows, among, changes, covers, join
 from varwatch.inputs.submissions.screening import taken_back
 from varwatch.queries.desks import restatements
 from varwatch.store import alerts, desks
@@ -30,7 +30,10 @@ def follow_new_version(
     told = {alert.topic for alert in alerts.list_alerts(connection, market=desk, retired=True)}
     dropped = gone[among(gone, counted.dates) & among(gone, current.dates)].tolist()
     if dropped and (topic := f"dropped:{dropped[-1]}:{len(dropped)}") not in told:
-        remove = command("desks", "remove", desk, dropped[0], "--reason", "TEXT")
+        # A wrong date may fall on a real day, whose own figures must not go with it.
+        overwrote = changes([each.rows for each in desks.submissions_of_day(connection, desk, dropped[0])])
+        only = ("--file", earlier[0].file) if overwrote else ()
+        remove = command("desks", "remove", desk, dropped[0], *only, "--reason", "TEXT")
         text = (
             f"{earlier[0].file} no longer has {first_few(list(map(str, dropped)))}, but the figures that it "
             f"gave still count. If the date was wrong, take the row out with {remove}, or send that day's "

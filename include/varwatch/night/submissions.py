@@ -153,6 +153,7 @@ def _judge(
         connection, market, (InputStatus.HELD, InputStatus.REJECTED, InputStatus.REMOVED)
     )
     removed = [earlier.rows for earlier in doubted if earlier.status == InputStatus.REMOVED]
+    removed += [join(removed)] if removed[1:] else []  # a day's P&L and VaR may have had a file each
     rejected = [earlier.rows for earlier in doubted if earlier.status == InputStatus.REJECTED]
     outcome = _Outcome(may_restate=bool(read_again))
     outcome.held = [earlier for earlier in doubted if earlier.status == InputStatus.HELD]

@@ -308,6 +308,7 @@ class Digest(Bulletin):
         headline = news[0].headline
         places = [place for notice in news if notice.headline == headline for place in notice.places]
         others = _count_places(news) - len(places) + len(self._fresh)
+        places = list(dict.fromkeys(places))
         where = places[0] if len(places) == 1 else f"{places[0]} and {len(places) - 1} more"
         return f"{headline} ({where})" + (f", and {plural(others, 'other change')}" if others else "")
 

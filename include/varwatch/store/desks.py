@@ -1,8 +1,8 @@
 """Desks' files and submissions."""
 
 import json
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -222,8 +222,8 @@ def read_history(
     removals = [(row.last_date, row.file_id) for row in stored if row.status == InputStatus.REMOVED]
 
     def layout(row: sa.Row[Any]) -> tuple[str, tuple[date, ...]]:
-        """Its columns, and the days that were removed from its file or a later one."""
-        return row.figures, tuple(day for day, file_id in removals if row.file_id <= file_id)
+        """Its columns, and the days that were removed from its file."""
+        return row.figures, tuple(day for day, file_id in removals if row.file_id == file_id)
 
     parts = []
     # Years of daily files have the same columns, and are unpacked as one.
@@ -236,25 +236,28 @@ def read_history(
     return History(join(parts), money, conversions)
 
 
-def remove_row(connection: sa.Connection, market: str, row: Rows, reason: str, author: str) -> None:
-    """Keep a day from counting, as the files so far have given it. The submissions themselves stay."""
-    day, moment = row.dates[0].item(), clock.timestamp()
-    source = connection.execute(_HISTORY, {"of": market, "since": day}).all()
-    last = [each for each in source if row.dates[0] in _unpack(each.figures, each.rows).dates][-1]
-    values = {"market": market, "file_id": last.file_id, "money": last.money, "reason": reason}
-    values |= {
-        "first_date": day,
-        "last_date": day,
-        **_pack(row),
-    }
-    values |= {
-        "status": InputStatus.REMOVED,
-        "recorded_at": moment,
-        "settled_at": moment,
-        "settled_by": author,
-    }
-    connection.execute(submissions.insert(), values)
+def remove_row(
+    connection: sa.Connection, market: str, given: Sequence[Submission], reason: str, author: str
+) -> None:
+    """Keep a day from counting, as these submissions of that one day give it. They themselves stay."""
+    day, moment = given[0].rows.dates[0].item(), clock.timestamp()
+    values = {"market": market, "status": InputStatus.REMOVED, "reason": reason, "money": False}
+    values |= {"first_date": day, "last_date": day}
+    values |= {"recorded_at": moment, "settled_at": moment, "settled_by": author}
+    rows = [values | {"file_id": each.file_id, **_pack(each.rows)} for each in given]
+    connection.execute(submissions.insert(), rows)
     progress.note_change(connection, market, ChangedDays(day, news_from=day))
+
+
+def submissions_of_day(connection: sa.Connection, market: str, day: date) -> list[Submission]:
+    """The submissions that count for a day, each cut down to its row, in the order in which they count."""
+    found = [
+        replace(each, rows=row)
+        for each in list_submissions(connection, market, (*COUNTING, InputStatus.REMOVED))
+        if len(row := each.rows.take(each.rows.dates == np.datetime64(day)))
+    ]
+    removed = {each.file_id for each in found if each.status == InputStatus.REMOVED}
+    return [each for each in found if each.file_id not in removed]
 
 
 def list_submissions(

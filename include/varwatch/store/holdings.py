@@ -43,11 +43,11 @@ class SubmittedHoldings(NamedTuple):
 
 def list_submitted(connection: sa.Connection, portfolio: str) -> list[SubmittedHoldings]:
     """In the order in which they count: a later one overrules an earlier one of its date."""
-    removed = dict(sorted(map(tuple, connection.execute(_REMOVALS, {"of": portfolio}))))
+    removed = set(map(tuple, connection.execute(_REMOVALS, {"of": portfolio})))
     found = [SubmittedHoldings(*row) for row in connection.execute(_INDEX, {"of": portfolio})]
     return [
         sent._replace(status=InputStatus.REMOVED)
-        if sent.status in COUNTING and sent.file_id <= removed.get(sent.date, 0)
+        if sent.status in COUNTING and (sent.date, sent.file_id) in removed
         else sent
         for sent in found
     ]

@@ -194,16 +194,19 @@ def _close_revisions() -> str:
 
 
 def _desk_figures(submitted: str) -> str:
-    """A later file's figure replaces an earlier one. A removal replaces all up to its own file's."""
+    """A later file's figure replaces an earlier one. A removal takes a day out of its own file."""
     return f"""
         SELECT market, date, figure, value FROM (
-            SELECT market, date, figure, value, status, file_id,
-                max(CASE status WHEN '{InputStatus.REMOVED}' THEN file_id ELSE 0 END)
-                    OVER (PARTITION BY market, date) AS removed_through,
-                row_number() OVER (PARTITION BY market, date, figure ORDER BY file_id DESC, t.id DESC) AS age
-            FROM {submitted}
-            WHERE status IN ({_listed(*COUNTING, InputStatus.REMOVED)}) AND value IS NOT NULL
-        ) t WHERE age = 1 AND file_id > removed_through"""
+            SELECT market, date, figure, value,
+                row_number() OVER (PARTITION BY market, date, figure ORDER BY file_id DESC, id DESC) AS age
+            FROM (
+                SELECT market, date, figure, value, file_id, t.id,
+                    max(CASE status WHEN '{InputStatus.REMOVED}' THEN 1 ELSE 0 END)
+                        OVER (PARTITION BY market, date, file_id) AS is_removed
+                FROM {submitted}
+                WHERE status IN ({_listed(*COUNTING, InputStatus.REMOVED)}) AND value IS NOT NULL
+            ) sent WHERE is_removed = 0
+        ) t WHERE age = 1"""
 
 
 def _holdings(lines: str) -> str:
@@ -214,7 +217,7 @@ def _holdings(lines: str) -> str:
             SELECT h.id, h.market, h.date, h.net_assets, h.submission_id, t.file_id,
                 CASE WHEN t.{counting} AND EXISTS (
                     SELECT 1 FROM desk_deliveries r WHERE r.market = t.market AND r.last_date = h.date
-                        AND r.status = '{InputStatus.REMOVED}' AND r.file_id >= t.file_id
+                        AND r.status = '{InputStatus.REMOVED}' AND r.file_id = t.file_id
                 ) THEN '{InputStatus.REMOVED}' ELSE t.status END AS status
             FROM holdings h JOIN desk_deliveries t ON t.id = h.submission_id WHERE {_IS_MONITORED}
         )

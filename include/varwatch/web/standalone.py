@@ -18,6 +18,7 @@ from varwatch.workspace import Workspace
 LOOPBACK = "127.0.0.1"
 # Another site can point its own name at this machine. Any port will do, for the sake of an SSH tunnel.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?", re.IGNORECASE)
+_MAILED = re.compile(r"/varwatch(?:/+(.*))?")  # mail links to where Airflow mounts the dashboard
 _SIGN_IN = "To sign in, open the address that varwatch serve printed. A program needs VARWATCH_API_TOKEN."
 
 
@@ -42,6 +43,9 @@ def standalone_app(
             return PlainTextResponse(f"This server answers only as {LOOPBACK} or localhost.", 400)
         if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             return PlainTextResponse("This request came from another site's page.", 403)
+        if request.method == "GET" and (mailed := _MAILED.fullmatch(request.scope["path"])):
+            query = request.url.query
+            return RedirectResponse(f"/{quote(mailed[1] or '')}{query and f'?{query}'}", 303)
         offered = request.query_params.get("token", "")
         if request.method != "GET" or not hmac.compare_digest(offered.encode(), token.encode()):
             return await answer(request)

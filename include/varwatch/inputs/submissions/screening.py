@@ -98,6 +98,7 @@ def _doubts(offer: SubmittedRows, history: History, desk: Desk) -> Iterator[Doub
     was_positive = history.conversions is not None and "negative" not in history.conversions
     if was_positive and "negative" in offer.conversions:
         yield every, "its VaR is negative, unlike the desk's earlier ones"
+    yield _past_weekend(rows, history.rows)
     for kind in PnlKind:
         if kind in rows.figures:
             yield _opposite_sign(rows.figures[kind], known.on(rows.dates).column(kind), every)
@@ -119,6 +120,15 @@ def _var_unlike_its_pnl(rows: Rows, known: Rows, money: bool, desk: Desk) -> Ite
         var = rows.column(VAR + column)
         reason = f"{column!r} is about {units.typical(var):,.6g}, which is out of scale with the desk's P&L"
         yield ~np.isnan(var) & (not units.same_scale(pnl, var, money)), reason
+
+
+def _past_weekend(rows: Rows, known: Rows) -> Doubt:
+    """A mistyped year inside the history opens no gap, but may put its day on a weekend."""
+    odd = ~np.is_busday(rows.dates) & rows.any_given(rows.figures)
+    if odd.any():
+        is_past = rows.dates < known.dates[-1:].max(initial=rows.dates[0]) - _APART
+        odd &= is_past & (is_past.sum() < _RUN) & np.is_busday(known.dates).all()
+    return odd, "it is dated on a weekend long past, and the desk sends no weekends"
 
 
 def _opposite_sign(new: Floats, old: Floats, every: Bools) -> Doubt:
