@@ -46,7 +46,7 @@ def _at_levels(stored: list[SeriesHistory], levels: Collection[float]) -> list[S
     return chosen
 
 
-def _as_tested(history: SeriesHistory, has_own_label: bool) -> VarSeries:
+def _as_tested(history: SeriesHistory, has_own_label: bool = True) -> VarSeries:
     series, figures = history.series, (history.dates, history.returns, history.var, history.es, history.pit)
     return VarSeries(
         series.label if has_own_label else history.label,  # "VaR" and "VaR 99" must stay apart
