@@ -88,7 +88,7 @@ def reported_rows(returns: pd.DataFrame) -> pd.DataFrame:
 
 def live_through(folder: Path, rows: pd.DataFrame) -> None:
     (folder / "book").mkdir(parents=True)
-    limit = 1.5 * rows.query("Desk == 'Firm'").loc[str(LOADED_TO), "VaR 99"]
+    limit = 1.5 * float(rows.query("Desk == 'Firm'")["VaR 99"][: str(LOADED_TO)].iloc[-1])
     (folder / "varwatch.toml").write_text(SETTINGS.format(limit=round(limit, -6)), encoding="utf-8")
     run_night(folder, rows.loc[: str(LOADED_TO)])
     for night in rows.loc[str(LOADED_TO) : str(LAST)].index.unique()[1:]:

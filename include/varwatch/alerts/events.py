@@ -42,7 +42,7 @@ class Watched:
     def of(cls, followed: Hierarchy) -> Self:
         everyone = followed.top_down()
         tops = {key for key in everyone if followed.is_top(key) or len(everyone) == 1}
-        return cls(tops, set(filter(followed.depth, everyone)))
+        return cls(tops, {key for key in everyone if followed.depth(key)})
 
 
 @dataclass(frozen=True)
@@ -142,5 +142,4 @@ def _turns_red(onset: Entry) -> bool:
 
 
 def _weekdays_after(day: date, count: int) -> date:
-    found: date = np.busday_offset(day, count, roll="backward").item()
-    return found
+    return date.fromisoformat(str(np.busday_offset(day, count, roll="backward")))

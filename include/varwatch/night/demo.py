@@ -174,7 +174,9 @@ def _write_book(home: Path) -> None:
 def _desk_figures(seed: int, understated_days: int) -> Floats:
     """Three kinds of P&L and three VaRs. Every desk loses on the day of the sell-off."""
     rows = list(book_rows("", seed, _BOOK_DAYS, understated_days))
-    figures = np.column_stack([[row[2:] for row in rows], simulated_desk(seed, _BOOK_DAYS)[2]]).astype(float)
+    figures = np.column_stack(
+        [np.array([row[2:] for row in rows], float), simulated_desk(seed, _BOOK_DAYS)[2]]
+    )
     sell_off = [row[0] for row in rows].index(_SELL_OFF)
     figures[sell_off, :3] = -(0.3 + 0.25 * seed) * figures[sell_off, -1]
     figures[sell_off + 1 :, -1] *= 1.3  # the new model reacts to it

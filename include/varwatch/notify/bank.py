@@ -176,13 +176,13 @@ def due_steps(snapshot: Snapshot, days: Sequence[DeskDay], followed: Collection[
         for deadline in day.open_deadlines:
             found.setdefault((book, day.day, deadline.step), []).append((deadline.due, register))
     steps = []
-    for (book, day, step), own in found.items():
+    for (book, when, step), own in found.items():
         desks = [register.desk for _, register in own]
-        done = command("exceptions", "met", book if desks[1:] else desks[0].id, day, step)
+        done = command("exceptions", "met", book if desks[1:] else desks[0].id, when, step)
         due = min(due for due, _ in own)
         is_near = own[0][1].timetable.is_near(due, snapshot.as_of)
         steps.append(
-            DueStep(STEPS[step], day, due, snapshot.spread(desks), done, is_near, due < snapshot.as_of)
+            DueStep(STEPS[step], when, due, snapshot.spread(desks), done, is_near, due < snapshot.as_of)
         )
     return sorted(steps, key=lambda step: (step.due, step.day))
 

@@ -14,6 +14,7 @@ from varwatch.notify.values import (
     HIT,
     REMINDER,
     AlertGroup,
+    AlertLine,
     BreachDay,
     BreachLine,
     Bulletin,
@@ -202,7 +203,8 @@ class Digest(Bulletin):
         """The command that acknowledges every critical alert in this digest."""
         told = (alert for market in self.stories for series in market.series for alert in series.findings)
         shown = [alert for alert in told if not alert.is_quiet]
-        critical = [alert for alert in (*shown, *self.limits) if alert.severity == Severity.CRITICAL]
+        lines: list[AlertLine | LimitLine] = [*shown, *self.limits]
+        critical = [alert for alert in lines if alert.severity == Severity.CRITICAL]
         events = [event for event in self.open_events if event.waiting]
         in_events = {number for event in self.open_events for number in event.told}
         loose = [alert.alert_id for alert in critical if alert.alert_id and alert.alert_id not in in_events]

@@ -81,7 +81,7 @@ def read_overview(
         subject_lines(rows, hierarchy, limits),
         limits,
         alerts.open_on_limits(connection, past),
-        event and events.standing(event),
+        events.standing(event) if event else None,
         None if past else read_overdue(connection, workspace.config, events.followed),
     )
 

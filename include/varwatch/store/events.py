@@ -19,7 +19,7 @@ _ONSETS = (
 
 def read_events(connection: sa.Connection) -> list[Event]:
     """Oldest first. Only news makes one: neither loaded history nor a challenger's alerts are."""
-    onsets = [Entry(*row[2:], alert_id=row[1], id=row[0]) for row in connection.execute(_ONSETS)]
+    onsets = [Entry(**row) for row in connection.execute(_ONSETS).mappings()]
     given = journal.read(connection, [Action.ACKNOWLEDGED]) if onsets else ()
     return find_events(onsets, [entry for entry in given if "event" in (entry.facts or {})])
 
