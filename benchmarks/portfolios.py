@@ -87,7 +87,7 @@ def history() -> None:
         if count == 500:
             plain_seconds, plain = _timed(_plain_loop, holdings, prices)
             for ours, theirs in zip(own, plain, strict=True):
-                np.testing.assert_allclose(ours.loc[theirs.index], theirs, rtol=1e-6, atol=1e-6)
+                np.testing.assert_allclose(ours.loc[theirs.index, theirs.columns], theirs, rtol=1e-6, atol=1e-6)
             print(
                 f"The plain loop: {plain_seconds:.1f} CPU-s, {plain_seconds / seconds[count]:.0f} times that"
             )
