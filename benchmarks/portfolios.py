@@ -55,8 +55,8 @@ def _real_portfolios() -> Iterator[PortfolioRisk]:
 
     rates = pd.read_csv(DATA / "rates" / "ecb.csv", index_col=0, parse_dates=True).sort_index()
     currencies = {key: str(market.currency) for key, market in load_config().markets.items() if key != "twse"}
-    funds = closes(sorted((DATA / "funds").glob("*.csv")))["2007-04-11":]  # type: ignore[misc]
-    indices = closes([DATA / "closes" / f"{key}.csv" for key in currencies])["2009-01-02":]  # type: ignore[misc]
+    funds = closes(sorted((DATA / "funds").glob("*.csv")))["2007-04-11":]
+    indices = closes([DATA / "closes" / f"{key}.csv" for key in currencies])["2009-01-02":]
     for seed in range(20):
         generator, prices = np.random.default_rng(seed), indices if seed % 2 else funds
         quarters = pd.date_range(prices.index[0], prices.index[-1], freq="QE")
@@ -87,7 +87,9 @@ def history() -> None:
         if count == 500:
             plain_seconds, plain = _timed(_plain_loop, holdings, prices)
             for ours, theirs in zip(own, plain, strict=True):
-                np.testing.assert_allclose(ours.loc[theirs.index, theirs.columns], theirs, rtol=1e-6, atol=1e-6)
+                np.testing.assert_allclose(
+                    ours.loc[theirs.index, theirs.columns], theirs, rtol=1e-6, atol=1e-6
+                )
             print(
                 f"The plain loop: {plain_seconds:.1f} CPU-s, {plain_seconds / seconds[count]:.0f} times that"
             )
@@ -109,7 +111,7 @@ def _plain_loop(holdings: pd.DataFrame, prices: pd.DataFrame) -> list[pd.DataFra
         total = pnl.sum(axis=1)
         var = -total.quantile(1 - LEVEL)
         tail = pnl[total <= -var].mean()
-        hs[prices.index[row]] = var * tail / tail.sum()
+        hs[prices.index[row]] = tail / tail.sum() * float(var)
         covariance = pnl.mul(total * weights, axis=0).sum()
         ewma[prices.index[row]] = Z_99 * covariance / covariance.sum() ** 0.5
     return [pd.DataFrame(hs).T, pd.DataFrame(ewma).T]

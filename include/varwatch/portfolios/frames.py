@@ -150,7 +150,9 @@ class PortfolioRisk:
                 raise InputError(
                     f"the period {name!r} must end after it starts, and by {self._days[lines.day - 1]}"
                 )
-            results.append(stress.over_period(lines, name, name, start.item(), end.item()))
+            results.append(
+                stress.over_period(lines, name, name, start.astype(datetime.date), end.astype(datetime.date))
+            )
         for name, moves in (shocks or {}).items():
             known = {*self._labels, *lines.column("currency"), self._currency}
             _require(
@@ -216,7 +218,8 @@ def _holdings(frame: "pd.DataFrame", amounts: str) -> Iterator[Holdings]:
     days, labels, figures = _table(frame, "holdings")
     blank = np.full(len(labels), np.nan)
     for day, row in zip(days.tolist(), np.nan_to_num(figures), strict=True):
-        yield Holdings(day, labels, *((row, blank) if amounts == "quantity" else (blank, row)), blank)
+        quantities, values = (row, blank) if amounts == "quantity" else (blank, row)
+        yield Holdings(day, labels, quantities, values, blank)
 
 
 def _by_label(given: Mapping[Any, str], name: str, needed: Iterable[str]) -> dict[str, str]:
