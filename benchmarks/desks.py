@@ -15,8 +15,8 @@ from datetime import date
 from pathlib import Path
 
 from benchmarks.installation import Installation
-from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.inputs.simulated import BOOK_COLUMNS, BOOK_SETTINGS, book_rows, simulated_desk
+from varwatch.reports.spreadsheet import write_csv
 
 Row = Sequence[object]
 

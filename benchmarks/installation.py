@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from varwatch.config.loading import load_config
-from varwatch.inputs.files.spreadsheet import write_csv
+from varwatch.reports.spreadsheet import write_csv
 from varwatch.support.arrays import Days, Floats
 
 Markets = Mapping[str, tuple[Days, Floats]]

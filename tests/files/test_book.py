@@ -51,5 +51,5 @@ def test_named_pnl_columns_follow_the_sign_and_unit_of_the_first(tmp_path):
 
 
 def test_a_holidays_blank_submission_is_a_blank_day(tmp_path):
-    found = read_pnl(written(tmp_path, "date,P&L,VaR\n2024-01-01,,\n"), as_written=True)
+    found = read_pnl(written(tmp_path, "date,P&L,VaR\n2024-01-01,,\n"))
     np.testing.assert_equal((str(found.dates[0]), found.pnl), ("2024-01-01", [np.nan]))

@@ -69,7 +69,7 @@ def test_what_is_too_little_to_refuse_is_noted(write):
 
 
 def test_one_huge_loss_in_a_days_submission_is_not_taken_for_a_wrong_unit(write):
-    assert read_pnl(write("date|P&L|VaR", DAYS[:1], [-6e8], [1e6]), as_written=True).pnl == [-6e8]
+    assert read_pnl(write("date|P&L|VaR", DAYS[:1], [-6e8], [1e6])).pnl == [-6e8]
 
 
 def test_the_python_api_tests_whatever_it_is_given():

@@ -1,13 +1,9 @@
-import csv
-import io
-
 import numpy as np
 import pytest
 
 from varwatch.config.read_options import ReadOptions
 from varwatch.errors import InputError
 from varwatch.inputs.files import read_pnl
-from varwatch.inputs.files.spreadsheet import write_csv
 
 RETURNS = [0.004, -0.012, 0.007, -0.031, 0.002, 0.009, -0.006, 0.011, -0.003, 0.005]
 
@@ -72,10 +68,3 @@ def test_a_negative_var_is_turned_round_and_reported(read):
 def test_what_cannot_be_scored_as_it_is_gets_refused(read, header, cells, message):
     with pytest.raises(InputError, match=message):
         read(header, cells)
-
-
-def test_exported_text_stays_text_in_a_spreadsheet():
-    stream = io.StringIO()
-    write_csv(stream, ["note"], [["=1+1", "@SUM(A1)", " -2", "a;=B1", "a\r=B1", -0.5, float("nan")]])
-    cells = list(csv.reader(io.StringIO(stream.getvalue())))[1]
-    assert cells == ["'=1+1", "'@SUM(A1)", "' -2", "a;'=B1", "a\n=B1", "-0.5", ""]

@@ -9,8 +9,9 @@ from tests.files.simulated import DAYS, PNL, SIGMA, VAR, VAR_95, desk, weekdays
 from varwatch.cli import reading
 from varwatch.config.read_options import ReadOptions
 from varwatch.errors import InputError
-from varwatch.inputs.files import Venue, read_pnl, read_to_test
+from varwatch.inputs.files import read_pnl, read_to_test
 from varwatch.inputs.files.statement import parse
+from varwatch.inputs.files.timing import move_forward
 
 OTHER_PNL, OTHER_VAR = desk(seed=2)[0], np.round(2.326 * desk(seed=2)[1], 2)
 
@@ -232,32 +233,23 @@ def test_a_lagged_var_meets_the_next_days_pnl(write, backtest, dated):
     }
 
 
-def test_a_lag_follows_the_calendar_over_a_holiday_and_a_missing_row(write):
+def test_a_lag_follows_the_calendar_over_a_holiday_and_a_missing_row():
     trading = np.array(
         [day for day in weekdays("2024-03-27", 60) if str(day) != "2024-03-29"], "datetime64[D]"
     )
-    path = write(
-        "date|P&L|VaR|ES", ["2024-03-28", "2024-04-01", "2024-04-03"], [1, 2, 3], [4, 5, 6], [7, 8, 9]
-    )
-    found = read_pnl(path, ReadOptions(var_lag=1), Venue(lambda first, last: trading))
-    assert list(map(str, found.dates)) == [
-        "2024-03-28",
-        "2024-04-01",
-        "2024-04-02",
-        "2024-04-03",
-        "2024-04-04",
-    ]
-    np.testing.assert_equal(found.pnl, [1, 2, np.nan, 3, np.nan])
-    np.testing.assert_equal(
-        [found.var["VaR"], found.es["VaR"]], [[np.nan, 4, 5, np.nan, 6], [np.nan, 7, 8, np.nan, 9]]
-    )
+    sent = np.array(["2024-03-28", "2024-04-01", "2024-04-03"], "datetime64[D]")
+    pnl, *forecasts = np.arange(1.0, 10).reshape(3, 3)
+    dates, pnl, moved = move_forward(sent, pnl, forecasts, 1, lambda first, last: trading)
+    assert list(map(str, dates)) == ["2024-03-28", "2024-04-01", "2024-04-02", "2024-04-03", "2024-04-04"]
+    np.testing.assert_equal(pnl, [1, 2, np.nan, 3, np.nan])
+    np.testing.assert_equal(moved, [[np.nan, 4, 5, np.nan, 6], [np.nan, 7, 8, np.nan, 9]])
 
 
 def test_an_undated_backtest_invents_no_dates(write, site):
     command = "backtest", write("P&L|VaR 95", PNL, VAR_95), "--draws", 99
     assert "day 1 to day 250" in site.cli(*command, "--html", site.folder / "page.html").out
     assert f"<td>day {np.argmax(PNL < -VAR_95) + 1}</td>" in (site.folder / "page.html").read_text()
-    assert (site.folder / "page.html").read_text().count("data:image/png") == 2
+    assert (site.folder / "page.html").read_text().count("data:image/png") == 4
     assert "has no dates" in site.cli(*command, "--by-year", code=2).err
 
 

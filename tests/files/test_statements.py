@@ -101,14 +101,16 @@ def test_what_both_headers_state_is_no_conflict(read, header):
     assert read(header, PNL, VAR).var
 
 
-@pytest.mark.parametrize("header", ["P&L (CHF m)|VaR (CHF k)|ES (CHF k)", "PnL Mio EUR|VaR TEUR|ES kEUR"])
+@pytest.mark.parametrize(
+    "header", ["P&L (CHF m)|VaR (CHF k)|ES (CHF k)", "PnL Mio EUR|VaR TEUR|ES kEUR", "P&L $m|VaR $'000|ES $k"]
+)
 def test_stated_scales_are_brought_to_the_pnls(read, header):
     found = read(header, PNL / 1e4, VAR / 10, VAR / 5)
     np.testing.assert_allclose([*found.var.values(), *found.es.values()], [VAR / 1e4, VAR / 5e3])
 
 
 def test_stating_the_units_does_not_hide_a_scale_that_one_header_has(read):
-    with pytest.raises(InputError, match="another unit"):
+    with pytest.raises(InputError, match=r"Only 'VaR \(000s\)' states a scale"):
         read("P&L|VaR (000s)", PNL, VAR / 1000, pnl_unit="money", var_unit="money")
 
 

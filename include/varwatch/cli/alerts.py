@@ -13,13 +13,13 @@ from varwatch.cli import common, flags
 from varwatch.cli.outcome import tell_delivery
 from varwatch.config.plan import select_subjects
 from varwatch.errors import InputError
-from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.night.replay import left_out, mail_volumes
 from varwatch.night.replay import replay as replay_rules
 from varwatch.notify.delivery import send_trial
 from varwatch.queries import exports
 from varwatch.queries.journal import list_alerts, undelivered_mail
 from varwatch.reports.alerts_terminal import print_alerts, print_replay
+from varwatch.reports.spreadsheet import write_csv
 from varwatch.support.formatting import plural, printable
 
 app = typer.Typer(help="List, acknowledge, snooze and replay alerts; test the mail.", no_args_is_help=True)

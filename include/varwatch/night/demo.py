@@ -11,8 +11,8 @@ from arch.data import nasdaq, sp500
 
 from varwatch.errors import InputError
 from varwatch.inputs import simulated_fund
-from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.inputs.simulated import BOOK_COLUMNS, book_rows, simulated_closes, simulated_desk
+from varwatch.reports.spreadsheet import write_csv
 from varwatch.store import forecasts, judged, subjects
 from varwatch.support.arrays import Days, Floats
 from varwatch.support.formatting import day

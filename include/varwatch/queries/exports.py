@@ -24,9 +24,9 @@ from varwatch.domain.instruments import price_list_of
 from varwatch.domain.record import joined
 from varwatch.domain.subjects import BEGINNING, Kind, Series
 from varwatch.errors import InputError
-from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.queries import desks, portfolio_exports, supervision_exports
 from varwatch.queries.history import find_series
+from varwatch.reports.spreadsheet import write_csv
 from varwatch.store import (
     alerts,
     closes,

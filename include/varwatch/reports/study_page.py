@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from varwatch.inputs.files.spreadsheet import write_csv
 from varwatch.reports import study_charts
 from varwatch.reports.charts import data_uri
+from varwatch.reports.spreadsheet import write_csv
 from varwatch.reports.templating import render
 from varwatch.survival.study import DISTRIBUTIONS, Study
 

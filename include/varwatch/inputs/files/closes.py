@@ -12,7 +12,7 @@ from varwatch.inputs.files.grid import shown
 from varwatch.inputs.files.opening import open_table
 from varwatch.inputs.files.payouts import Payouts, read_payouts
 from varwatch.inputs.files.table import Table
-from varwatch.inputs.files.timing import UNKNOWN, Venue
+from varwatch.inputs.files.timing import UNKNOWN, Venue, placed
 from varwatch.support.arrays import Bools, Days, Floats
 from varwatch.support.formatting import plural
 
@@ -81,11 +81,11 @@ def add_returns(table: Table, among: list[int]) -> list[int]:
     column = close_column(table, table.options.value_column)
     if (table.numbers(column).values <= 0).any():
         return []
-    file, returns = closes_in(table, column), np.full(len(table.days), np.nan)
+    file = closes_in(table, column)
     split, cash = (np.nan if paid is None else paid for paid in (file.split, file.dividend))
     gross = (file.closes * np.nan_to_num(split, nan=1) + np.nan_to_num(cash))[1:] / file.closes[:-1]
-    has_one = np.isin(table.days, file.dates[1:])
-    returns[has_one] = np.log(gross)[np.searchsorted(file.dates[1:], table.days[has_one])]
+    days, rows = np.unique(table.days, return_inverse=True)
+    returns = placed(np.log(gross), file.dates[1:], days)[rows]
     table.notes += [f"The log returns were worked out from {table.label(column)}.", file.notes[-1]]
     return [table.add_column("log return", returns)]
 

@@ -18,6 +18,7 @@ from varwatch.inputs.files.numbers import is_missing
 from varwatch.inputs.files.statement import USUAL_LEVELS, Statement, Timing, currencies_in, parse
 from varwatch.inputs.files.table import Table
 from varwatch.support.arrays import Floats
+from varwatch.support.formatting import plural
 
 NAME_EACH_VAR = f"Name each VaR with {option('var_columns')}"
 
@@ -155,10 +156,7 @@ def _conflicts(table: Table, pnl: int, column: int, is_choice: bool) -> Iterator
     if days and not _covers(table, days, result.horizon):
         asked = "one day" if options.horizon == 1 else f"{options.horizon} days"
         way_out = f"Test it with {option('horizon', str(days))}. {_OVERRULE}"
-        yield (
-            f"states a horizon of {days} trading day{'s' * (days > 1)}, but the test is for {asked}",
-            way_out,
-        )
+        yield f"states a horizon of {plural(days, 'trading day')}, but the test is for {asked}", way_out
     if (days := result.horizon or 1) > 1 and not _covers(table, days, days):
         way_out = f"Name a day's P&L with {option('value_column')}, or use {option('horizon', str(days))}"
         yield (
@@ -225,9 +223,8 @@ def _made_from(table: Table, column: int, rivals: list[int]) -> Iterator[str]:
         if (both := np.nan_to_num(values * other) != 0).sum() < _ENOUGH_DAYS:
             continue
         ratios = values[both] / other[both]
-        alike = said.level in (None, its.level) and (said.horizon or said.span or 1) == (
-            its.horizon or its.span or 1
-        )
+        periods = {each.horizon or each.span or 1 for each in (said, its)}
+        alike = said.level in (None, its.level) and len(periods) == 1
         if (ratios == -1).all():
             yield f"{name} with the other sign"
         is_tail = alike and its.by_tail and said.rest == its.rest
@@ -255,9 +252,8 @@ def _made_from(table: Table, column: int, rivals: list[int]) -> Iterator[str]:
 
 
 def _could_mean_variance(header: str) -> bool:
-    return bool(re.search(r"(?<![A-Za-z])[vV]ar(?![a-z])|[a-z]Var(?![a-z])", header)) and not re.search(
-        r"\d", header
-    )
+    is_lower_case = re.search(r"(?:(?<![A-Za-z])[vV]|[a-z]V)ar(?![a-z])", header)
+    return bool(is_lower_case) and not re.search(r"\d", header)
 
 
 def _is_square_of(values: Floats, other: Floats) -> bool:

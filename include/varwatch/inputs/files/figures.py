@@ -12,7 +12,7 @@ from varwatch.inputs.files.grid import shown, when
 from varwatch.inputs.files.layout import NO_DATES
 from varwatch.inputs.files.numbers import Numbers, shifted
 from varwatch.inputs.files.roles import Roles
-from varwatch.inputs.files.statement import parse
+from varwatch.inputs.files.statement import parse, scale_gap
 from varwatch.inputs.files.table import Table
 from varwatch.support.arrays import Days, Floats
 from varwatch.support.formatting import plural
@@ -77,13 +77,15 @@ def read_desk(table: Table, roles: Roles, *, is_part: bool = False, may_be_empty
             plausibility.check_var(dates, file.pnl, values, shown(name))
     file.notes.extend(_oddities(table.label(column), file))
     # In PnL_5 and VaR_5, the number names a desk.
-    numbered = any(map(str.isdigit, parse(table.names[column]).rest))
+    numbered = any(map(str.isdigit, (said := parse(table.names[column])).rest))
     unstated = {name: var for name, var in file.var.items() if name not in file.levels and not numbered}
     tails, doubts = decision.bare_tails(unstated)
     doubts |= {name: doubt for name in file.var if name not in file.levels and (doubt := parse(name).doubt)}
     for name, level in tails.items():
         file.notes.append(f"{shown(name)} names its tail, so its level is {100 * level:g}%.")
-    return replace(file, levels=file.levels | tails, doubts=doubts, dated=table.dated)
+    return replace(
+        file, levels=file.levels | tails, doubts=doubts, dated=table.dated, pnl_horizon=said.horizon
+    )
 
 
 def _oddities(pnl_name: str, file: PnlFile) -> Iterator[str]:
@@ -108,16 +110,13 @@ def _assemble(
     ]
     unit = _pnl_unit(table.names[column], series[column], options)
     pnl, money = _as_profits(table, column, series[column], unit, notes), unit == "money"
-    result = PnlFile(
-        dates, pnl, money, {}, {}, {}, {}, notes, [], pnl_horizon=parse(table.names[column]).horizon
-    )
+    result = PnlFile(dates, pnl, money, {}, {}, {}, {}, notes, [])
 
     def in_pnl_scale(each: int) -> Numbers:
-        own, wanted = parse(table.names[each]).scale, parse(table.names[column]).scale
-        if not own or not wanted or own == wanted:
+        if not (places := scale_gap(table.names[each], table.names[column])):
             return series[each]
         notes.append(f"{table.label(each)} was brought to the scale of {table.label(column)}.")
-        return series[each]._replace(values=shifted(series[each].values, own - wanted))
+        return series[each]._replace(values=shifted(series[each].values, places))
 
     def as_losses(each: int) -> Floats:
         name = table.label(each)
@@ -137,9 +136,10 @@ def _assemble(
                     f"unit, or state the P&L's with {option('pnl_unit', 'decimal or percent')}"
                 )
         # One day says little about units. To state both switches the check off, unless one alone is scaled.
-        alike = bool(parse(table.names[each]).scale) == bool(parse(table.names[column]).scale)
-        if (units.has_enough(pnl) or not is_part) and not (options.pnl_unit and options.var_unit and alike):
-            units.check_scale(dates, pnl, values, money=money, name=name)
+        scaled = [c for c in (each, column) if parse(table.names[c]).scale]
+        lone = table.label(scaled[0]) if len(scaled) == 1 else None
+        if (units.has_enough(pnl) or not is_part) and (lone or not (options.pnl_unit and options.var_unit)):
+            units.check_scale(dates, pnl, values, money=money, name=name, scaled=lone)
         return values
 
     for each in roles.var:

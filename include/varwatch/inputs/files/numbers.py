@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varwatch.config.read_options import DecimalMark, option
+from varwatch.domain.currencies import CURRENCIES
 from varwatch.errors import InputError
 from varwatch.inputs.files.grid import StoredNumber, StoredPercent, listed, shown
 from varwatch.support.arrays import Floats
@@ -19,10 +20,7 @@ _MISSING = re.compile(
     r"|#(?:n/a|na|nv|n/d|value!|wert!|div/0!|ref!|num!|null!|name\?).*|(?:market )?closed|holiday",
     re.IGNORECASE,
 )
-CURRENCY_CODES = (
-    "USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|HKD|SGD|CN[YH]|TWD|KRW|INR|IDR|THB|MYR|PHP|BRL|MXN|ZAR|PLN|CZK|HUF"
-    "|SEK|NOK|DKK|TRY|RUB|ILS|AED|SAR"
-)
+CURRENCY_CODES = "|".join(sorted(CURRENCIES | {"GBp", "GBX", "SAR"}))
 _CURRENCY = re.compile(
     r"(?:US|AU?|CA?|HK|NT|NZ|R|S|MX|Mex)?\$|[£¥฿₠-₿円元원]"
     rf"|(?<![A-Za-z])(?:{CURRENCY_CODES}|zł|Kč|kr\.?|Fr\.?|Rs\.?|Rp\.?|R)(?![A-Za-z])"

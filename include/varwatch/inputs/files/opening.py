@@ -1,6 +1,5 @@
 """From a path to the one table in its file: read within the limits, and unpacked if need be."""
 
-import csv
 import gzip
 import io
 import zipfile
@@ -105,10 +104,7 @@ def _split_single_column(grid: Grid) -> Grid:
     """Undo a spreadsheet's opening of a CSV with the wrong separator, which puts each line in one cell."""
     if not grid.rows or any(len(row) > 1 for row in grid.rows):
         return grid
-    try:
-        split = split_text("".join(f"{''.join(row)}\n" for row in grid.rows), "lines held in one column")
-    except csv.Error:
-        return grid
+    split = split_text("".join(f"{''.join(row)}\n" for row in grid.rows), "lines held in one column")
     return replace(split, sheet=grid.sheet, epoch=grid.epoch)
 
 

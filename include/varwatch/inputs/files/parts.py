@@ -8,7 +8,7 @@ import numpy as np
 from varwatch.errors import InputError
 from varwatch.inputs.files import headers
 from varwatch.inputs.files.numbers import shifted
-from varwatch.inputs.files.statement import Quantity, parse
+from varwatch.inputs.files.statement import Quantity, parse, scale_gap
 from varwatch.inputs.files.table import Table
 from varwatch.support.arrays import Floats
 
@@ -53,10 +53,8 @@ def read_amounts(table: Table, part: SentColumns, var: str) -> dict[str, Floats]
     """Read the amounts by date, in the scale that the header `var` states, and percentages as decimals."""
     found = {}
     for name, column in part.amounts.items():
-        read, own, wanted = table.numbers(column), parse(name).scale, parse(var).scale
-        places = (
-            -2 if headers.says_percent(name) and not read.percent else own - wanted if own and wanted else 0
-        )
+        read = table.numbers(column)
+        places = -2 if headers.says_percent(name) and not read.percent else scale_gap(name, var)
         found[name] = shifted(table.by_date([read.values])[1][0], places)
     return found
 

@@ -48,17 +48,13 @@ def check_var(dates: Days, pnl: Floats, var: Floats, name: str) -> None:
     tested = ~np.isnan(pnl + var) & (np.arange(len(var)) >= timing.warm_up(var))
     dates, pnl, var = dates[tested], pnl[tested], var[tested]
     start, end = _longest_run((var == 0) & (pnl != 0))
+    hint = "so 0 may stand for no forecast. Empty those cells"
     if end - start >= 5:
-        _refuse(
-            f"{name} is 0 from {when(dates[start])} to {when(dates[end - 1])} although the P&L is not, "
-            "so 0 may stand for no forecast. Empty those cells"
-        )
+        span = f"from {when(dates[start])} to {when(dates[end - 1])}"
+        _refuse(f"{name} is 0 {span} although the P&L is not, {hint}")
     # A desk that was flat overnight may lose a little, but not as much as on any other day.
-    if (unforecast := (var == 0) & (pnl < -units.typical(pnl) / 4)).sum() >= 3:
-        _refuse(
-            f"{name} is 0 on {unforecast.sum():,} days with a loss, first on {when(dates[unforecast][0])}, "
-            "so 0 may stand for no forecast. Empty those cells"
-        )
+    if len(losses := dates[(var == 0) & (pnl < -units.typical(pnl) / 4)]) >= 3:
+        _refuse(f"{name} is 0 on {len(losses):,} days with a loss, first on {when(losses[0])}, {hint}")
     hits = int(is_hit(pnl, var).sum())
     if len(dates) >= FEWEST_DAYS and hits >= (0.4 if len(dates) >= 100 else 0.5) * len(dates):
         _refuse(

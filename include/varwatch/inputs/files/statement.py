@@ -113,7 +113,9 @@ def parse(header: str) -> Statement:
     words = headers.plain(text).split()
     scale = next((power for power, names in _SCALES.items() if any(map(names.match, words))), None)
     known = (_IDLE, *_SCALES.values(), *(each.value for each in Quantity))
+    # A lone letter may name a desk or a model, unless it is the scale of a currency.
     rest = frozenset(word for word in words if len(word) == 1 or not any(n.match(word) for n in known))
+    rest -= {"k", "m"} if currencies else set()
     is_sure = periods and (periods[0] == 1 or (periods[0] <= _LONGEST_SURE and not _WINDOW.within(text)))
     horizon, spans = periods[0] if is_sure else None, periods or sorted(map(int, rest & {"10", "20"}))
     span = spans[0] if spans and not horizon else None
@@ -121,6 +123,12 @@ def parse(header: str) -> Statement:
     return Statement(
         measure, level, by_tail, doubt, gains, horizon, span, currencies, scale, timing, multiples > 0, rest
     )
+
+
+def scale_gap(header: str, wanted: str) -> int:
+    """The power of ten that brings a column to the scale of another, if both headers state one."""
+    own, other = parse(header).scale, parse(wanted).scale
+    return own - other if own and other else 0
 
 
 def currencies_in(text: str) -> frozenset[str]:

@@ -46,15 +46,16 @@ def move_forward(
     targets = trading[np.searchsorted(trading, dates, side="right") + lag - 1]
     has_forecast = ~np.isnan(forecasts).all(axis=0)
     days = np.union1d(dates, targets[has_forecast])
+    return days, placed(pnl, dates, days), [placed(values, targets, days) for values in forecasts]
 
-    def placed(values: Floats, on: Days) -> Floats:
-        given = np.flatnonzero(~np.isnan(values))[::-1]
-        rows, latest = np.unique(np.searchsorted(days, on[given]), return_index=True)
-        result = np.full(len(days), np.nan)
-        result[rows] = values[given[latest]]
-        return result
 
-    return days, placed(pnl, dates), [placed(values, targets) for values in forecasts]
+def placed(values: Floats, on: Days, days: Days) -> Floats:
+    """Spread values dated `on` over `days`, with NaN between. Of several for one day, the last counts."""
+    given = np.flatnonzero(~np.isnan(values))[::-1]
+    rows, latest = np.unique(np.searchsorted(days, on[given]), return_index=True)
+    result = np.full(len(days), np.nan)
+    result[rows] = values[given[latest]]
+    return result
 
 
 def _trading_days(

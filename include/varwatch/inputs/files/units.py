@@ -48,18 +48,21 @@ def steady_stretches(var: Floats) -> list[Ints]:
     return np.split(given, np.flatnonzero(jumps) + 1) if len(given) else []
 
 
-def check_scale(dates: Days, pnl: Floats, var: Floats, *, money: bool, name: str) -> None:
-    """Refuse a VaR that is out of scale with its P&L, throughout or from some day on."""
+def check_scale(dates: Days, pnl: Floats, var: Floats, *, money: bool, name: str, scaled: str | None) -> None:
+    """Refuse a VaR that is out of scale with its P&L. `scaled` names the one of them that states a scale."""
     stretches = steady_stretches(np.abs(var))
     for rows in stretches:
         if not same_scale(pnl[rows], var[rows], money):
             span = f"from {when(dates[rows[0]])} to {when(dates[rows[-1]])}, " if len(stretches) > 1 else ""
             size = typical(pnl[rows])
             against = "" if np.isnan(size) else f" against a P&L of about {size:.3g}"
+            found = f"{span}{name} is about {typical(var[rows]):.3g}{against}"
+            if scaled:
+                raise OutOfScale(f"{found}. Only {scaled} states a scale: give both in one, or state both")
             raise OutOfScale(
-                f"{span}{name} is about {typical(var[rows]):.3g}{against}, so one of them may be in percent "
-                "or another unit. Correct the file, or state the units (money, decimal or percent) with "
-                f"{option('var_unit', 'UNIT')} and {option('pnl_unit', 'UNIT')}"
+                f"{found}, so one of them may be in percent or another unit. Correct the file, or state the "
+                f"units (money, decimal or percent) with {option('var_unit', 'UNIT')} and "
+                f"{option('pnl_unit', 'UNIT')}"
             )
 
 

@@ -40,26 +40,12 @@ class Reading:
 def read(path: Path, desk: Desk, open_line: str, amounts: Sequence[str] = ()) -> Reading:
     pnl = desk.pnl_columns.get(desk.scored_pnl, desk.read.value_column)
     options = desk.read.model_copy(update={"var_columns": tuple(desk.var), "value_column": pnl})
-    arguments = options, calendars.venue(desk.calendar)
+    arguments = options, calendars.venue(desk.calendar), desk.pnl_columns, amounts
     try:
         if desk.split_by:
-            book = read_book(
-                path,
-                desk.split_by,
-                *arguments,
-                pnl_columns=desk.pnl_columns,
-                as_written=True,
-                parent_by=desk.parent_by,
-                amounts=amounts,
-            )
-            files, problems, parents = book.desks, book.problems, book.parents
+            files, problems, parents = read_book(path, desk.split_by, *arguments, parent_by=desk.parent_by)
         else:
-            files = {
-                WHOLE: read_pnl(
-                    path, *arguments, pnl_columns=desk.pnl_columns, as_written=True, amounts=amounts
-                )
-            }
-            problems, parents = {}, {}
+            files, problems, parents = {WHOLE: read_pnl(path, *arguments)}, {}, {}
         offers = {
             name: replace(_offer(path, file, desk, _is_in(name, open_line)), parent=parents.get(name))
             for name, file in files.items()
