@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.night.desk_site import VAR, Drop, quiet
+from tests.programs.agreement import assert_view_agrees, read_csv
 from varwatch.inputs.submissions.screening import stray_dates
 
 LOSS = -900_000, VAR
@@ -77,7 +78,17 @@ def test_the_mailed_command_brings_back_the_real_day_that_a_wrong_date_replaced(
     site.cli(*remove.split())
     drop.run("2023-06-13")
     assert (drop.hits(), drop.days()["return"]["2023-05-15"]) == (["2023-06-13"], real)
+    assert_view_agrees(site, "desk-figures", read_csv(site, "desk-figures"))
     assert "from today.csv that counts" in site.cli(*remove.split(), code=2).err
+
+
+def test_a_reminder_gives_the_year_of_an_earlier_years_exception(site):
+    drop = Drop(site)
+    drop.submit("history.csv", quiet("2022-12-01"))
+    drop.run("2023-06-12")
+    drop.submit("late.csv", [("2022-12-05", *LOSS), ("2022-12-06", *LOSS)])
+    said = drop.run("2023-06-13") + drop.run("2023-06-15")
+    assert "by 12 Dec 2022 (overdue): rates, for 5 Dec 2022" in said
 
 
 def test_a_whole_day_goes_and_returns_with_all_its_files(site):

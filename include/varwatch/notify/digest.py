@@ -135,7 +135,7 @@ class Digest(Bulletin):
         if self._only_reminds and len(self.exceptions) > 1 and self.reminders:
             due = self.reminders[0]
             later = f", and {plural(len(self.reminders) - 1, 'more deadline')}" if self.reminders[1:] else ""
-            return f"{due.step} by {day(due.due, year=False)} ({due.desks}){later}"
+            return f"{due.step} by {day(due.due, due.due.year != self.as_of.year)} ({due.desks}){later}"
         if self.event and (self._urgent or not self.exceptions):
             event, worst = self.event, self.event.lines[0].outcome
             when = "" if event.date == self.as_of else f" on {day(event.date, year=False)}"
