@@ -57,13 +57,18 @@ def digest_content(snapshot: Snapshot, digest: Digest) -> MessageContent:
     text, html = _render(snapshot, "digest", {"digest": digest, "charts": named})
     images = (image for number in drawn for image in zip(named[number], drawn[number], strict=True))
     shown = {name: png for name, png in images if f"cid:{name}" in html}
-    summary = {"subject": digest.subject, "severity": digest.severity, "lead": digest.lead}
-    posted = json.dumps(summary | asdict(digest), default=str).encode()
+    posted = digest_json(digest)
     alerted = [(market.name, series) for market in digest.stories for series in market.series]
     lines = paragraphs("mail/digest_chat.txt", digest=digest, alerted=alerted)
     is_one_exception = digest.kind == MailKind.EXCEPTION and len(digest.exceptions) == 1
     link = digest.exceptions[0].link if is_one_exception else digest.link
     return MessageContent(digest.kind, digest.subject, text, html, lines, link, shown, json=posted)
+
+
+def digest_json(digest: Digest, **replaced: object) -> bytes:
+    """Make the webhook's body. Every post has the same keys."""
+    summary = {"subject": digest.subject, "severity": digest.severity, "lead": digest.lead}
+    return json.dumps(summary | asdict(digest) | {"likely_breaches": []} | replaced, default=str).encode()
 
 
 def review_content(snapshot: Snapshot, review: Review) -> MessageContent:

@@ -13,6 +13,7 @@ from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.subjects import Subject
 from varwatch.queries.events import EventStanding, open_events
 from varwatch.queries.limits import LimitUse, current_uses
+from varwatch.queries.overnight import LateLeader, LikelyBreach, by_market, late_leaders, likely_breaches
 from varwatch.queries.register import read_register
 from varwatch.store import alerts, supervision
 from varwatch.store.board import BoardRow, Cell, read_board
@@ -64,6 +65,8 @@ class Overview:
     limit_alerts: list[Alert]  # the critical first
     event: EventStanding | None  # the latest, while it is open
     overdue: Overdue | None
+    likely: list[list[LikelyBreach]]  # what the overnight warning names, by market
+    late_leaders: list[LateLeader]
 
 
 def read_overview(
@@ -83,6 +86,8 @@ def read_overview(
         alerts.open_on_limits(connection, past),
         events.standing(event) if event else None,
         None if past else read_overdue(connection, workspace.config, events.followed),
+        [] if past else by_market(likely_breaches(workspace, connection, events.night)),
+        [] if past else late_leaders(workspace, connection, events.night),
     )
 
 

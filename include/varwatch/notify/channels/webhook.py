@@ -1,4 +1,4 @@
-"""The digest as JSON, for a program of the user's own."""
+"""Digests and overnight warnings as JSON, for a program of the user's own."""
 
 from urllib.parse import urlsplit
 
