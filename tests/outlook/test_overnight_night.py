@@ -1,6 +1,7 @@
 """The leader in the nightly run, and the warning. All prices here are simulated."""
 
 import socket
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -10,9 +11,11 @@ from numpy.testing import assert_allclose
 
 from tests.outlook.led_markets import led_markets
 from tests.site import Site
+from tests.web_services import WebServices
 from varwatch import overnight
 from varwatch.night.stages import overnight as stage
 from varwatch.outlook.overnight import plain_odds
+from varwatch.store.board import read_board
 from varwatch.support import clock
 
 SETTINGS = """
@@ -104,6 +107,7 @@ def test_a_night_reads_only_its_last_days_and_the_leader_changes_nothing_release
 def test_a_warning_is_sent_once_when_the_leader_comes_and_the_review_counts_it(site):
     install(site, leader=NEW_YORK[:"2024-07-15"]).run(CRASH)
     assert not warnings(site)
+    assert "The close of New York on 16 Jul has not come" in site.cli("status", code=None).out
     install(site).run(CRASH)
     site.run(CRASH)
     (mail,) = warnings(site)
@@ -113,11 +117,52 @@ def test_a_warning_is_sent_once_when_the_leader_comes_and_the_review_counts_it(s
     assert story in text_of(mail)
     status = " ".join(site.cli("status", code=None).out.split())
     assert odds in status and f"{fall} overnight, which raised the chance" in status
+    assert status.startswith("Expect breaches on 17 Jul") and "has not come" not in status
     assert "overnight" not in set(site.table("alerts")["rule"])
     site.run("2024-08-01")
     assert site.table("forecasts").set_index("date").loc[DAY_AFTER, "hit"] == 1
     (review,) = (mail for mail in site.mails() if mail["X-Varwatch-Kind"] == "review")
     assert "named 1 series on 1 day. 1 of them was breached" in text_of(review)
+
+
+def test_the_webhook_gets_the_warning_once_with_every_key_of_a_digest(site):
+    with WebServices() as web:
+        install(site).environment["VARWATCH_WEBHOOK_URL"] = web.urls["plain"]
+        site.run(CRASH)
+        site.run(CRASH)
+    warning, digest = web.accepted["plain"]
+    assert (warning["kind"], warning["severity"], warning["stories"]) == ("overnight", "warning", [])
+    assert warning.keys() == digest.keys() and digest["likely_breaches"] == []
+    assert warning["lead"].startswith("New York fell 3.9% after Sydney closed.")
+    (breach,), exported = warning["likely_breaches"], site.table("outlook").iloc[-1]
+    for key in "market", "model", "level", "date", "overnight_chance", "overnight_var":
+        assert breach[key] == pytest.approx(exported[key])
+    assert breach["leader_move"] == pytest.approx(np.expm1(-0.04), abs=1e-5)
+
+
+def test_a_var_that_was_too_high_is_not_called_so_beside_a_likely_breach(site):
+    install(site).run(CRASH)
+    with site.workspace().database.read() as connection:
+        (cell,) = read_board(connection).cells
+    cell = replace(cell, too_high="The VaR is far too high.")
+    assert "too low for the next day" in cell.too_high_tonight
+    assert replace(cell, overnight=replace(cell.overnight, chance=0.02)).too_high_tonight == cell.too_high
+
+
+def test_a_reference_that_has_not_seen_the_news_does_not_judge_the_overnight_series(site):
+    install(site, "models.overnight = {}").run(CRASH)
+    outlook = site.table("outlook").query("model == 'overnight'")
+    assert ((outlook["chance"] > 0.065) & (outlook["skill"] > 3)).any()  # the rule's thresholds
+    assert "outlook" not in set(site.table("alerts")["rule"])
+    assert "The chance of a breach is high" not in set(site.table("attention")["reason"])
+
+
+@pytest.mark.parametrize(("column", "factor"), [("high", 1.4), ("low", 0.6)])
+def test_a_mistyped_high_or_low_counts_as_no_range(column, factor):
+    wrong, blank = SYDNEY[:CRASH].copy(), SYDNEY[:CRASH].copy()
+    wrong.loc[CRASH, column] *= factor
+    blank.loc[CRASH, column] = np.nan
+    pd.testing.assert_frame_equal(overnight.forecast(wrong), overnight.forecast(blank))
 
 
 def test_a_warning_waits_for_the_last_night_of_a_holiday(site):
@@ -150,6 +195,7 @@ def test_a_warning_that_could_not_leave_in_time_is_given_up(site):
     ("more", "leader", "message"),
     [
         ("", "tokyo", "no other market 'tokyo'"),
+        ("", "SP50", "Did you mean 'sp500'?"),
         ("", "sydney", "no other market 'sydney'"),
         ("markets.gold = {}", "gold", "set markets.gold.calendar"),
     ],

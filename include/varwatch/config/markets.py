@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
@@ -93,7 +94,9 @@ def leader_of(table: str, key: str, named: str | None, markets: Mapping[str, Mar
     leader = DEFAULT_LEADER if named is None else named
     if leader == key or leader not in markets:
         if named:
-            raise ValueError(f"{table}.{key}.leader: there is no other market {leader!r}")
+            meant = get_close_matches(leader.lower(), sorted(markets.keys() - {key}), n=1)
+            hint = f"Did you mean {meant[0]!r}?" if meant else 'Give the id of a market, or "" for none'
+            raise ValueError(f"{table}.{key}.leader: there is no other market {leader!r}. {hint}")
         return None
     untimed = [name for name in (key, leader) if name in markets and not markets[name].has_hours]
     if named and untimed:

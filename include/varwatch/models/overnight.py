@@ -18,6 +18,8 @@ from varwatch.support.arrays import Days, Floats
 
 WARMUP = 250
 
+_LONGEST_SPIKE = 1.25  # of a high over the higher of two closes, or of the lower over a low
+
 
 @dataclass(frozen=True)
 class Clues:
@@ -37,9 +39,14 @@ class Clues:
 
 
 def range_variances(prices: PriceHistory) -> Floats:
-    """Parkinson's variance for each return, with the range stretched to the close before it."""
+    """Parkinson's variance for each return, with the range stretched to the close before it.
+
+    It is NaN where the high or the low lies so far beyond both closes that it is probably a wrong print.
+    """
     before = prices.closes[1:] / prices.growth  # less any dividend
-    width = np.log(np.maximum(prices.highs[1:], before) / np.minimum(prices.lows[1:], before))
+    high, low = np.maximum(prices.highs[1:], before), np.minimum(prices.lows[1:], before)
+    upper, lower = np.maximum(prices.closes[1:], before), np.minimum(prices.closes[1:], before)
+    width = np.where(np.maximum(high / upper, lower / low) > _LONGEST_SPIKE, np.nan, np.log(high / low))
     return np.asarray(width * width / (4 * math.log(2)))
 
 

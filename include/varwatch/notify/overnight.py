@@ -4,25 +4,22 @@ A warning is no alert: it is not in the journal, and nobody acknowledges or esca
 holds what it was warned of, until a review has said what came true.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 
 from varwatch.domain.record import Severity
-from varwatch.inputs import calendars
 from varwatch.notify.channels.base import Route
-from varwatch.notify.mail import MailKind, MessageContent, plain_content
 from varwatch.notify.channels.webhook import Webhook
+from varwatch.notify.mail import MailKind, MessageContent, plain_content
 from varwatch.notify.rendering import digest_json
 from varwatch.notify.sections import write_digest
-from varwatch.queries.overnight import LikelyBreach, by_market, likely_breaches
 from varwatch.notify.snapshot import Posting, Snapshot
+from varwatch.queries.overnight import LikelyBreach, by_market, likely_breaches
 from varwatch.reports.templating import paragraphs
 from varwatch.reports.wording import subject_tag
-from varwatch.store import overnight, subjects
 from varwatch.store.outbox import Cursor
-from varwatch.support import clock
+
 
 def overnight_warnings(snapshot: Snapshot, routes: Sequence[Route]) -> Iterator[Posting]:
     """Tell each route of the likely breaches that it has not heard of."""
@@ -42,7 +39,9 @@ def overnight_warnings(snapshot: Snapshot, routes: Sequence[Route]) -> Iterator[
             kept += [(breach.series.id, breach.day, breach.chance) for breach in new]
             warned = [[series_id, day.isoformat(), chance] for series_id, day, chance in kept]
             cursor = Cursor(snapshot.head, snapshot.as_of, {"warned": warned})
-            yield Posting(route, MailKind.OVERNIGHT, cursor, [(_content(snapshot, route, new), route.recipients)])
+            yield Posting(
+                route, MailKind.OVERNIGHT, cursor, [(_content(snapshot, route, new), route.recipients)]
+            )
 
 
 def warning_record(snapshot: Snapshot, route: Route, after: date, last_day: date) -> str:

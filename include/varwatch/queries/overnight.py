@@ -68,9 +68,7 @@ def _likely_breaches(workspace: Workspace, connection: sa.Connection, night: dat
     raised = {found.series_id: found for found in overnight.raised_chances(connection)}
     for series in subjects.list_series(connection) if raised else ():
         found, plan = raised.get(series.id), plans.get(series.market)
-        if not (
-            found and plan and plan.leader and _is_next(night, found.day, plan.settings.calendar)
-        ):
+        if not (found and plan and plan.leader and _is_next(night, found.day, plan.settings.calendar)):
             continue
         planned, outlook = plan.identities.get(series.identity), found.outlook
         if planned and planned.rules.overnight.warns(outlook, found.closes_chance, series.p):
@@ -93,5 +91,3 @@ def _is_next(night: date, day: date, calendar: str | None) -> bool:
     now, close = clock.now(), calendars.closing_time(calendar, day)
     has_ended = close is not None and close <= now and clock.last_night(now) - night < _REPLAYED_AFTER
     return night < day <= clock.next_weekday(night) and not has_ended
-
-

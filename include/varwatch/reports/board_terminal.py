@@ -135,7 +135,7 @@ def _notes(line: Line) -> Iterator[str]:
     if line.cell.overnight_news:
         yield line.cell.overnight_news
     if line.cell.too_high:
-        yield line.cell.too_high
+        yield line.cell.too_high_tonight
 
 
 def _cause(cause: Cause) -> str:

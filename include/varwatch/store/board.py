@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from varwatch.alerts.attention import NO_STATE, STANDING, Attention
+from varwatch.alerts.attention import NO_STATE, STANDING, WATCHED_CHANCE, Attention
 from varwatch.alerts.record import Alert, headline
 from varwatch.alerts.rules.too_high import TOO_HIGH
 from varwatch.backtests.basel import BASEL_DAYS, BASEL_LEVEL
@@ -66,6 +66,13 @@ class Cell:
     def overnight_news(self) -> str:
         """A sentence, if the night's news made the difference to `best_chance`."""
         return self.overnight.news_in_words(self.series.p) if self.overnight else ""
+
+    @property
+    def too_high_tonight(self) -> str:
+        """`too_high` as it may stand beside `best_chance`, which the night's news can have raised."""
+        if self.too_high and (self.best_chance or 0) >= WATCHED_CHANCE * self.series.p:
+            return "This VaR has long been higher than it needed to be, but it is too low for the next day."
+        return self.too_high
 
     def evidence_of(self, alert: Alert, money: bool = False) -> str:
         """An alert's evidence, with the best chance in the place of the one that opened it."""
@@ -206,7 +213,7 @@ def _too_high(connection: sa.Connection, day: date | None, only: Collection[str]
     holds = found.opened_on <= until, sa.or_(found.closed_on.is_(None), found.closed_on > until)
     return {
         row.series_id: f"{headline(row.rule, row.severity)}, since {formatting.day(row.opened_on)}. "
-        + (row.detail if day else row.latest)
+        + (f"At that time: {row.detail}" if day else row.latest)
         for row in connection.execute(query.where(found.rule == TOO_HIGH, *holds))
     }
 

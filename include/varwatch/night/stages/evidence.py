@@ -55,7 +55,9 @@ def gather_evidence(
     fits = forecasts.fit_problems(connection, series.id, since)
     keep_nulls()
     evidence = Evidence.gather(hits, dates, series.p, config.statistics, allowance, fits)
-    evidence.statistics.update(outlook.on_evenings(connection, series.id, dates))
+    # The reference has not seen the night's news, so it cannot judge a VaR that has.
+    if series.is_reported or config.model_entry(series.model).kind != "overnight":
+        evidence.statistics.update(outlook.on_evenings(connection, series.id, dates))
     if series.is_reported:
         evidence.statistics.update(supervision.on_days(connection, series.id, dates))
     return replace(evidence, large_moves=(losses, gains), money=series.models_holdings)
