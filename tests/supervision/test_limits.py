@@ -73,6 +73,7 @@ def test_an_increase_covers_its_days_is_no_recovery_and_can_be_cancelled(desk):
     [
         ((100_000, "--from", "2023-06-14", "--until", "2023-06-15"), "not the amount added"),
         ((400_000, "--from", "2023-06-14", "--until", "2023-06-13"), "--until"),
+        (("400,00", "--from", "2023-06-14", "--until", "2023-06-15"), "not a number"),
         (("nan", "--from", "2023-06-14", "--until", "2023-06-15"), "own terms"),
     ],
 )
@@ -212,3 +213,21 @@ def test_a_relative_limit_sets_the_var_against_the_benchmarks(site):
     window = np.log(closes).diff()[-101:-1]
     benchmark = 1 - np.exp(np.quantile(window, 0.01))
     assert site.table("limits")["use"].iloc[-1] == pytest.approx(0.03 / benchmark / 2)
+
+
+@pytest.mark.parametrize("last_var", [360_000, VAR])
+def test_days_over_the_limit_that_a_mistyped_increase_hid_are_told_once_it_is_corrected(desk, last_var):
+    site, days = desk.site, ("--from", "2023-06-14", "--until", "2023-06-30", *GROUNDS)
+    desk.submit("1.csv", at(d13=330_000))
+    desk.run("2023-06-13")
+    site.cli("limits", "sign-off", "rates", "cap", "--reason", "An increase is coming")
+    assert "11.7 times the limit of 300,000" in site.cli(*RAISE, "3,500,000", *days).err
+    desk.submit("2.csv", at(d14=360_000, d15=360_000))
+    desk.run("2023-06-15")
+    site.cli(*RAISE, 350_000, *days)
+    desk.submit("3.csv", at(d16=last_var))
+    said = desk.run("2023-06-16")
+    assert "CRITICAL" in said and "over its limit" in said
+    assert ("(350,000, raised from 300,000)" if last_var > VAR else "did not end on 14 Jun") in said
+    assert "3,500,000" not in site.cli("limits", "show", "rates").out
+    assert "over its limit" not in desk.run("2023-06-16")

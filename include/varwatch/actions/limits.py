@@ -15,14 +15,14 @@ from varwatch.alerts.problems import LIMIT
 from varwatch.config.limits import Limit
 from varwatch.config.plan import select_subjects
 from varwatch.domain.record import Action, Entry
-from varwatch.domain.subjects import Subject
+from varwatch.domain.subjects import Kind, Subject
 from varwatch.errors import InputError
 from varwatch.queries.limits import Excess, read_duties, read_excesses, read_increases
 from varwatch.store import journal, limits, subjects
 from varwatch.supervision.limits import Increase, Measure, use_text
 from varwatch.supervision.regimes import Duty, Regime, Report
 from varwatch.support import clock
-from varwatch.support.formatting import command, plural
+from varwatch.support.formatting import command, first_few, plural
 from varwatch.workspace import Workspace
 
 _LONGEST_DAYS = 366  # beyond which an increase is not temporary
@@ -68,7 +68,9 @@ def raise_limit(workspace: Workspace, subject: str, increase: Increase, author: 
             facts = {"limit": name, "allowed": increase.allowed, "last": last.isoformat(), **grounds}
             journal.append(connection, _entry(Action.LIMIT_RAISED, subject, first, note, author, facts))
             recompute_from(connection, subject, first)
-    return note
+    if not standing:
+        return note
+    return f"{note}\nThat is {increase.allowed / standing:,.3g} times the limit of {before}."
 
 
 def cancel_increases(
@@ -142,6 +144,10 @@ def record_report(
 
 def _find_limit(workspace: Workspace, subject: str, name: str) -> Limit:
     (plan,) = select_subjects(workspace.plan, [subject])
+    if plan.kind == Kind.BOOK:
+        desks = [key for key, own in workspace.plan.items() if own.book == subject and name in own.limits]
+        choice = f": {first_few(desks)}" if desks else "."
+        raise InputError(f"{subject} is a book. Name one of its desks{choice}")
     if name not in plan.limits:
         others = f"Choose from: {', '.join(plan.limits)}" if plan.limits else "The settings give it none."
         raise InputError(f"{subject} has no limit {name!r}. {others}")

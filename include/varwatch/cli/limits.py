@@ -1,5 +1,6 @@
 """`varwatch limits`: how limits stand, temporary increases, sign-offs and a fund's reports."""
 
+import re
 from datetime import date
 from typing import Annotated
 
@@ -23,6 +24,19 @@ Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the jour
 First = Annotated[date, flags.date_option("--from", "The first day.")]
 
 _COLOURS = {LimitState.OK: "green", LimitState.NEAR: "amber", LimitState.OVER: "red"}
+
+
+def _parse_amount(text: str) -> float:
+    """Take a figure as mail prints it, with commas between the thousands. "0,25" is not guessed at."""
+    try:
+        return float(text.replace(",", "") if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text) else text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a number such as 7500000 or 0.25") from None
+
+
+Amount = Annotated[
+    float, typer.Argument(parser=_parse_amount, metavar="AMOUNT", help="The raised limit, not what is added.")
+]
 
 
 @app.command("list")
@@ -58,7 +72,7 @@ def raise_limit(
     workspace: common.Stored,
     subject: SubjectId,
     limit: LimitName,
-    amount: Annotated[float, typer.Argument(metavar="AMOUNT", help="The raised limit, not what is added.")],
+    amount: Amount,
     by: flags.Author,
     first: First,
     last: Annotated[date, flags.date_option("--until", "The last day.")],
@@ -69,7 +83,7 @@ def raise_limit(
     note = actions.raise_limit(
         workspace, subject, Increase(limit, amount, first, last, approved_by, reason), by
     )
-    common.tell(f"{note}\nIt counts from the next run.")
+    common.tell(f"{note}\nIt counts from the next run. To correct it, raise it again for the same days.")
 
 
 @app.command()

@@ -70,14 +70,23 @@ def measure_limit(
 
 
 def describe_day(
-    name: str, limit: Limit, money: bool, day: date, value: float, allowed: float, use: float, days_over: int
+    name: str,
+    limit: Limit,
+    money: bool,
+    day: date,
+    value: float,
+    standing: float,
+    allowed: float,
+    use: float,
+    days_over: int,
 ) -> str:
     """Say in a sentence how a limit stands on one day."""
     what = f"{f'{limit.horizon}-day ' if limit.horizon > 1 else ''}VaR at {limit.level * 100:g}%"
     lasted = f", on day {days_over} of the excess" if days_over > 1 else ""
+    raised = f", raised from {limit.measure.text(standing, money)}" if allowed > standing else ""
     return (
         f"The {what} for {formatting.day(day, year=False)} is {limit.measure.text(value, money)}, which is "
-        f"{use_text(use)} of the limit {name} ({limit.measure.text(allowed, money)}){lasted}."
+        f"{use_text(use)} of the limit {name} ({limit.measure.text(allowed, money)}{raised}){lasted}."
     )
 
 

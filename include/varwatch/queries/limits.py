@@ -12,7 +12,7 @@ from varwatch.alerts.record import Alert
 from varwatch.config.limits import Limit
 from varwatch.config.plan import Plan, SubjectPlan, select_subjects, with_their_desks
 from varwatch.domain.record import Action, AlertState, Entry
-from varwatch.domain.subjects import Subject
+from varwatch.domain.subjects import Kind, Subject
 from varwatch.inputs import calendars
 from varwatch.outlook.skill import SHOWN
 from varwatch.outlook.values import at_level
@@ -65,7 +65,8 @@ class LimitUse:
 
     @property
     def words(self) -> str:
-        figures = self.day.date, self.day.value, self.day.allowed, self.use, self.day.days_over
+        day = self.day
+        figures = day.date, day.value, day.standing, day.allowed, day.use, day.days_over
         return describe_day(self.name, self.limit, self.subject.money, *figures)
 
     @property
@@ -143,7 +144,7 @@ def list_records(workspace: Workspace, ids: Sequence[str] = ()) -> list[LimitRec
         return [
             read_record(connection, plan, stored[plan.id])
             for plan in chosen
-            if plan.limits and plan.id in stored
+            if plan.limits and plan.id in stored and plan.kind != Kind.BOOK
         ]
 
 

@@ -45,6 +45,9 @@ class Increase:
     approved_by: str
     reason: str
 
+    def replaces(self, earlier: "Increase") -> bool:
+        return self.limit == earlier.limit and self.first <= earlier.first and earlier.last <= self.last
+
 
 def increases_in_force(entries: Sequence[Entry]) -> list[Increase]:
     """Replay a subject's journal. A cancellation takes back the days from its own on."""
@@ -53,7 +56,8 @@ def increases_in_force(entries: Sequence[Entry]) -> list[Increase]:
         facts, day = entry.facts or {}, entry.date or date.min
         if entry.action == Action.LIMIT_RAISED:
             last = date.fromisoformat(facts["last"])
-            found.append(Increase(facts["limit"], facts["allowed"], day, last, *_grounds(entry)))
+            new = Increase(facts["limit"], facts["allowed"], day, last, *_grounds(entry))
+            found = [*(each for each in found if not new.replaces(each)), new]
         elif entry.action == Action.INCREASE_CANCELLED:
             eve = date.fromordinal(day.toordinal() - 1)
             cut = (_until(each, eve) if each.limit == facts["limit"] else each for each in found)

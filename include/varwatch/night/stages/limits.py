@@ -26,6 +26,7 @@ from varwatch.store.problems import set_problems
 from varwatch.supervision import regimes
 from varwatch.supervision.limits import LimitDays
 from varwatch.supervision.regimes import Regime
+from varwatch.support import formatting
 
 _BENCHMARK_LEAD = timedelta(days=14)  # a benchmark's VaR also serves the days on which its market was shut
 _DROPPED = "The settings no longer have this limit."
@@ -83,7 +84,13 @@ def _episodes_of_limit(
     limit = plan.limits[name]
 
     def describe(index: int) -> str:
-        figures = days.value[index], days.allowed[index], days.use[index], days.days_over[index]
+        figures = (
+            days.value[index],
+            days.standing[index],
+            days.allowed[index],
+            days.use[index],
+            days.days_over[index],
+        )
         return describe_day(name, limit, subject.money, days.dates[index].item(), *figures)
 
     def with_duties(index: int) -> str:
@@ -134,7 +141,26 @@ def _changes(
             if not change.alert.id and not change.entries[0].news:  # it asks no report for the days so far
                 facts = {"history_until": through.isoformat()}
                 change = Change(change.alert, [replace(change.entries[0], facts=facts), *change.entries[1:]])
+            if topic.startswith(LimitTopic.OVER.of("")):
+                change = _with_longer_excess(change, own, occasion)
             yield _not_as_recovered(change, each.days) if each.days else change
+
+
+def _with_longer_excess(change: Change, known: Sequence[Alert], occasion: Occasion) -> Change:
+    """An excess that was told as over is news again if a correction shows that it went on."""
+    alert = change.alert
+    ends = {old.id: old.closed_on for old in known if old.state != AlertState.WITHDRAWN}
+    told_end, end = ends.get(alert.id), alert.closed_on or date.max
+    if not told_end or not occasion.news_from <= told_end < end:
+        return change
+    began, ended = (formatting.day(each, year=False) for each in (alert.opened_on, told_end))
+    note = f"After {occasion.cause}, the excess that began on {began} did not end on {ended}."
+    entries = [alert.entry(Action.REOPENED, min(max(occasion.through, told_end), end), note)]
+    entries += [entry for entry in change.entries if entry.action not in (Action.REOPENED, Action.REVISED)]
+    if alert.closed_on:
+        alert = replace(alert, state=AlertState.CLOSED, latest=note)
+        entries.append(alert.entry(Action.CLOSED, alert.closed_on))
+    return Change(alert, entries)
 
 
 def _not_as_recovered(change: Change, days: LimitDays) -> Change:
