@@ -199,3 +199,27 @@ def test_a_challenger_that_is_found_in_trouble_is_neither_urgent_nor_in_a_basel_
     assert "Far too many hits" in mail.text
     assert not re.search("CRITICAL|Basel", mail.subject)
     assert " ack " not in mail.text
+
+
+def test_a_division_that_leads_a_mail_has_a_zone_and_no_desk_test(bank):
+    site, _ = bank
+    (mail,) = live(site, "2024-11-06", losers=("FX Spot", "FX Swaps"), loss=-250_000)
+    assert "Green zone, with 1 exception in 250 days; 4 more make it amber." in mail.section("Macro")
+    assert not re.search("desk test|multiplier", mail.section("Macro"))
+
+
+def test_a_mail_on_exceptions_says_which_deadlines_have_passed(bank):
+    site, first = bank
+    live(site, "2024-11-06", "2024-11-07")
+    (mail,) = live(site, "2024-11-08", "2024-11-11")
+    assert "overdue" not in first.text
+    # Three desks on two days, found on 5 November, with three business days to tell management.
+    assert "6 deadlines are overdue, the oldest since 8 Nov 2024" in mail.text
+
+
+def test_a_limit_belongs_to_a_desk_by_its_id_and_not_to_its_book(first_night):
+    site, _ = first_night
+    assert "not checked yet" not in site.cli("limits", "list").out
+    assert "Give its id: book-firm" in site.cli("limits", "show", "Firm", code=2).err
+    refused = site.cli("limits", "sign-off", "book", "cap", "--reason", "Hedged", code=2)
+    assert "Name one of its desks: book-firm" in refused.err

@@ -18,13 +18,13 @@ def rows_of(day, pnl, above=ABOVE):
     return [(day, desk, above[desk], value, VAR) for desk, value in pnl.items()]
 
 
-def bank(site, settings=NAMED, losses=LOSSES, code=0):
+def bank(site, settings=NAMED, losses=LOSSES):
     book = Drop(site, "book").configure(SPLIT + settings)
     history = [row for day, pnl, _ in quiet() for row in rows_of(day, dict.fromkeys(ABOVE, pnl))]
     book.submit("12.csv", history, HEADER)
-    book.said = book.run("2023-06-12", code=code)
+    book.said = book.run("2023-06-12")
     book.submit("13.csv", rows_of("2023-06-13", losses), HEADER)
-    book.run("2023-06-13", code=code)
+    book.run("2023-06-13")
     return book
 
 
@@ -60,16 +60,21 @@ def test_the_latest_row_names_the_parent_in_whatever_order_files_come(new_site):
     assert broken_down(book.site)[0] == [("book-macro", -710_000)]
 
 
-def test_an_unknown_parent_is_refused_and_its_desks_are_still_monitored(site):
-    book = bank(site, 'parents = { "FX *" = "Makro" }', code=1)
-    assert "'Makro' is given as the parent of 'FX Spot', but no monitored desk has that name" in book.said
+def test_an_unknown_parent_is_a_data_alert_and_its_desks_are_still_monitored(site):
+    book = bank(site, 'parents = { "FX *" = "Makro" }')
+    assert "The hierarchy is broken" in book.said and "Statistics failed" not in book.said
+    assert "'Makro' is given as the parent of 'FX Spot', 'FX Swaps', but no monitored desk" in book.said
     assert book.hits("--market", "book-fx-spot") == ["2023-06-13"]
 
+    book.configure(SPLIT + NAMED)
+    assert "1 of 1 book, 3 of 3 desks, 2 of 2 parents updated" in book.run("2023-06-13")
+    assert site.table("journal").query("rule == 'data'")["action"].tolist() == ["raised", "closed"]
 
-def test_a_circle_in_the_files_is_refused(site):
+
+def test_a_circle_in_the_files_is_named(site):
     book = bank(site, 'parent_by = "Above"')
     book.submit("14.csv", rows_of("2023-06-14", {"Group": 900}, {"Group": "FX Spot"}), HEADER)
-    assert "'FX Spot' is under 'Macro' is under 'Group' is under 'FX Spot'" in book.run("2023-06-14", code=1)
+    assert "'FX Spot' is under 'Macro' is under 'Group' is under 'FX Spot'" in book.run("2023-06-14")
 
 
 def test_one_answer_and_one_notice_cover_a_book_or_a_pattern(site):
@@ -77,7 +82,10 @@ def test_one_answer_and_one_notice_cover_a_book_or_a_pattern(site):
     site.cli("exceptions", "explain", "book-fx-*", "2023-06-13", "The yen rose", "--category", "market_move")
     notice = site.cli("exceptions", "notice", "book", "2023-06-13").out
     assert notice.index("\nGroup\n") < notice.index("\nMacro\n") < notice.index("\nFX Spot\n")
-    assert "due by 20 Jun 2023" in notice and "They concern 2 desks, and Group, Macro." in notice
+    assert (
+        "due by 20 Jun 2023" in notice
+        and "They concern 2 desks and, at a higher level, Group, Macro." in notice
+    )
     assert "FX Spot, FX Swaps: Market move. The yen rose" in notice
     assert "Group, Macro: [No explanation is recorded yet.]" in notice
     assert "Explain them all" in visit(site).get("/exceptions/book/2023-06-13").text

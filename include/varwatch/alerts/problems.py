@@ -30,6 +30,7 @@ HEADLINES = {
     "data:stopped": "Figures have stopped",
     "data:appeared": "New desk",
     "data:vanished": "Desk is behind its book",
+    "data:parent": "The hierarchy is broken",
     "data:source": "Trouble with a price source",
     "data:dividend": "Dividend left out",
     "data:split": "Closes re-based",

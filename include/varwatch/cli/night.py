@@ -1,6 +1,6 @@
 """`varwatch run` and `varwatch rebuild`."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +9,8 @@ import typer
 
 from varwatch.cli import common, flags
 from varwatch.cli.outcome import exit_on, tell_delivery
+from varwatch.config.plan import Plan
+from varwatch.domain.hierarchy import Hierarchy
 from varwatch.errors import InputError
 from varwatch.night.run import finish_night, plan_night, prepare_rebuild, rebuild_request, run_all_subjects
 from varwatch.night.turn import Request
@@ -76,8 +78,16 @@ def update(
     workspace: Workspace, request: Request, markets: Sequence[str] | None = None, workers: int | None = None
 ) -> dict[str, str]:
     markets = plan_night(workspace, request, markets)
-    count = len(markets)
-    with common.progress(f"Markets to {request.as_of}", count) as advance:
+    with common.progress(f"Updating to {request.as_of}", len(markets)) as advance:
         failures = run_all_subjects(workspace, request, markets, workers=workers, on_subject=advance)
-    common.tell(f"{request.as_of}: {count - len(failures)} of {plural(count, 'market')} updated.")
+    common.tell(f"{request.as_of}: {_count_updated(workspace.plan, markets, failures)} updated.")
     return failures
+
+
+def _count_updated(plan: Plan, subjects: Sequence[str], failed: Container[str]) -> str:
+    """Count each kind by its own name, as in "1 of 1 book, 5 of 5 desks, 3 of 3 parents"."""
+    hierarchy, done = Hierarchy.of(plan.values()), dict[str, list[bool]]()
+    for key in filter(plan.__contains__, subjects):
+        kind = "parent" if hierarchy.is_parent(key) else plan[key].kind.replace("_", " ")
+        done.setdefault(kind, []).append(key not in failed)
+    return ", ".join(f"{sum(own):,} of {plural(len(own), kind)}" for kind, own in done.items()) or "nothing"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from varwatch.domain.hierarchy import Hierarchy
+from varwatch.support.formatting import first_few
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def find_parents(members: Mapping[str, NamedDesk]) -> Parentage:
             unknown.setdefault((member.entry, name), []).append(member.name)
     for (entry, name), children in unknown.items():
         found.faults.setdefault(entry, []).append(
-            f"{name!r} is given as the parent of {children[0]!r}, but no monitored desk has that name. "
+            f"{name!r} is given as the parent of {first_few([*map(repr, children)])}, "
+            "but no monitored desk has that name. "
             "A parent sends its own P&L and VaR, since VaR is never added up."
         )
     for circle in list(circles(found.parents)):

@@ -215,6 +215,8 @@ def price_lists(config: Config) -> dict[str, Instruments | Rates]:
 def select_subjects(plan: Plan, ids: Sequence[str] | None) -> list[SubjectPlan]:
     """Pick the named subjects, or all of them."""
     for unknown in set(ids or ()) - plan.keys():
+        if named := [key for key, own in plan.items() if own.name.casefold() == unknown.casefold()]:
+            raise InputError(f"{unknown!r} is a name. Give its id: {' or '.join(named)}")
         raise InputError(
             f"There is no market {unknown!r} in the configuration. Choose from: {', '.join(plan)}"
         )

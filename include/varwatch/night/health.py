@@ -24,9 +24,9 @@ from varwatch.queries.health import overdue_data, sessions_missing
 from varwatch.store import alerts, closes, desks, subjects
 from varwatch.store.problems import set_problems
 from varwatch.supervision.desk import DeskDays
-from varwatch.support.formatting import command, plural
+from varwatch.support.formatting import command, first_few, plural
 
-_KINDS = "stale", "history", "frozen", "gap", "vanished", "unpriced", "derivative"
+_KINDS = "stale", "history", "frozen", "gap", "vanished", "unpriced", "derivative", "parent"
 
 _Found = dict[str, str | Problem]
 
@@ -93,6 +93,17 @@ def vanished(turn: Turn, connection: sa.Connection, day: date) -> _Found:
         f"If it has closed or been renamed, add its name to `exclude` in [desks.{book.market}]."
     )
     return {"vanished": Problem(detail, fault="", size=behind)} if behind else {}
+
+
+def unclear_parents(entry: SubjectPlan) -> _Found:
+    """Find the parents that a desk or a book names in vain."""
+    if not (faults := entry.parent_faults):
+        return {}
+    detail = (
+        f"{first_few(faults, ' ')} Every desk is still monitored, but without that link. "
+        f"Correct the files, or `parents` or `parent_by` in [desks.{entry.id}]."
+    )
+    return {"parent": Problem(detail, fault=" ".join(faults))}
 
 
 def _not_recovered(connection: sa.Connection, market: SubjectPlan, stored: Subject, alert: Alert) -> str:

@@ -28,6 +28,7 @@ from varwatch.notify.values import (
     SeriesSection,
     ack_command,
 )
+from varwatch.queries.overview import Overdue
 from varwatch.reports.pack_tables import Row
 from varwatch.reports.templating import render
 from varwatch.reports.wording import subject_tag, times_text
@@ -56,6 +57,7 @@ class Digest(Bulletin):
     deadlines: list[DueStep]  # of the new exceptions
     answers: list[str]  # the commands that explain them, draft the notice and record it
     reminders: list[DueStep]  # of earlier ones
+    overdue: Overdue | None  # the deadlines that have passed; only in a digest that tells of exceptions
     alert_groups: list[AlertGroup]  # the alerts of the stories that are `is_brief`
     alerted: str  # who has its urgent alerts, such as "Firm and 12 desks"
     desk_count: int  # less their parents
@@ -176,7 +178,8 @@ class Digest(Bulletin):
     @property
     def todo(self) -> str:
         over = list(dict.fromkeys(line.name for line in self._excesses if line.use))
-        steps = [f"Bring the VaR of {first_few(over)} within its limit, or have an increase approved."]
+        whose = f"each of {first_few(over)}" if over[1:] else first_few(over)
+        steps = [f"Bring the VaR of {whose} within its limit, or have an increase approved."]
         steps = steps if over else [f"{line.name}: {line.headline}." for line in self._excesses[:3]]
         return " ".join(filter(None, [*steps, self._todo_of_alerts()]))
 

@@ -90,20 +90,17 @@ def standing_of(cell: Cell, window: int) -> str:
 
 
 def count_of(cell: Cell, window: int, *, is_top: bool) -> str:
-    """Say how the supervisor's count stands: with the multiplier for the top, and pass or fail below it."""
+    """Say how the supervisor's count of a parent stands: its zone, and for the top the multiplier."""
     tally = cell.tally
     if tally is None or not cell.has_zones or (window != BASEL_DAYS and not cell.ruling):
         return _zone(cell, window)
     count = plural(tally.ruling, "exception")
     if tally.zone is None:
         return f"{count} so far, in too few days for a Basel zone."
-    if not is_top:
-        verdict = "within" if tally.desk_passes else "which fails"
-        return f"{count} in {BASEL_DAYS} days, {verdict} the desk test's {tally.desk_limit}."
     text = f"{tally.zone.capitalize()} zone, with {count} in {BASEL_DAYS} days"
     if worse := next((zone for zone in ZONES if zone in tally.left), None):
         text += f"; {(left := tally.left[worse] + 1)} more {'makes' if left == 1 else 'make'} it {worse}"
-    return f"{text}. The capital multiplier is {tally.multiplier:.2f}."
+    return f"{text}. The capital multiplier is {tally.multiplier:.2f}." if is_top else f"{text}."
 
 
 def shape_of(cell: Cell) -> str:

@@ -34,6 +34,7 @@ from varwatch.notify.values import (
     merged,
 )
 from varwatch.queries.events import Events
+from varwatch.queries.overview import read_overdue
 from varwatch.queries.register import read_register
 from varwatch.reports.pack_tables import Row, case_row
 from varwatch.store import forecasts
@@ -76,6 +77,11 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
     leads = bank.lead_sections(snapshot, by_id, hierarchy, in_news, bad_days)
     open_events = list(event_sections(snapshot, route, raised, [day.day for _, day in found]))
     near = [step for step in bank.due_steps(snapshot, reminded, by_id) if step.is_near]
+    overdue = (
+        read_overdue(snapshot.connection, snapshot.config, events.followed, snapshot.as_of)
+        if notices
+        else None
+    )
     leaves = [row for row in rows if not hierarchy.is_parent(row.market.id)]
     urgent = {section.market for section in sections if section.series[0].is_urgent}
     return Digest(
@@ -103,6 +109,7 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
         deadlines=bank.due_steps(snapshot, found, by_id),
         answers=bank.answers(snapshot, found, by_id, open_events),
         reminders=sorted(near, key=lambda step: step.is_overdue),
+        overdue=overdue,
         alert_groups=_alert_groups(events, [item for item in of_rules if item.alert.market in brief]),
         alerted=events.spread(urgent),
         desk_count=sum(row.market.kind == Kind.DESK for row in leaves),

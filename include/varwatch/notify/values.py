@@ -8,7 +8,6 @@ from datetime import date
 from varwatch.alerts.attention import ACT, NO_STATE, STATES
 from varwatch.alerts.events import TurnForWorse
 from varwatch.domain.record import Severity
-from varwatch.domain.subjects import Kind
 from varwatch.store.board import BoardRow, Cell
 
 HIT, REMINDER = "hit", "deadline"  # the topics of the notices of a new exception, and of a deadline
@@ -305,7 +304,7 @@ class Bulletin:
 
 
 def board_lines(rows: Iterable[BoardRow]) -> list[BoardLine]:
-    shown = (row for row in rows if row.cells or row.problems or row.market.kind == Kind.BOOK)
+    shown = (row for row in rows if row.cells or row.problems)
     return [BoardLine(row.market.name, list(map(_tile, row.cells)), bool(row.problems)) for row in shown]
 
 

@@ -1,12 +1,14 @@
 """A desk submits its own P&L and VaR: in files of its own, or in those of its book."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 
+import sqlalchemy as sa
+
+from varwatch.alerts.problems import Problem
 from varwatch.domain.progress import ChangedDays
 from varwatch.domain.subjects import BEGINNING
-from varwatch.errors import InputError
-from varwatch.night.health import review_data, vanished
+from varwatch.night.health import review_data, unclear_parents, vanished
 from varwatch.night.kinds.base import SubjectKind
 from varwatch.night.limit_reviews import review_limit_names, review_reports
 from varwatch.night.receive import receive
@@ -15,7 +17,6 @@ from varwatch.night.turn import Turn
 from varwatch.queries.desks import describe_restatements, restatements
 from varwatch.store import desks, progress, subjects
 from varwatch.store.problems import set_problems
-from varwatch.support.formatting import first_few
 
 _ENDED = {"redelivered": "The figures of the file whose name sorts last stand."}
 
@@ -46,27 +47,18 @@ def _advance_book(turn: Turn) -> None:
             subjects.extend_subject(connection, book, min(state.last_day, night))
 
 
-def _refuse_unclear_parents(turn: Turn) -> None:
-    """The desks are monitored all the same, without those parents."""
-    if faults := turn.plan.parent_faults:
-        raise InputError(
-            f"{first_few(faults, ' ')} Check `parents` and `parent_by` in [desks.{turn.plan.id}]."
-        )
+def _flaws(turn: Turn, connection: sa.Connection, day: date) -> dict[str, str | Problem]:
+    return vanished(turn, connection, day) | unclear_parents(turn.plan)
 
 
 DESK = SubjectKind(
     intake=[receive, _advance_desk],
     stages=[derive.DERIVE, outlook.FROM_FORECASTS, supervise.SUPERVISE, judge.JUDGE, limits.LIMITS],
-    reviews=[
-        supervise.review_deadlines,
-        review_reports,
-        partial(review_data, vanished),
-        _refuse_unclear_parents,
-    ],
+    reviews=[supervise.review_deadlines, review_reports, partial(review_data, _flaws)],
     needs=lambda plan: [key for key in (plan.book, plan.fund.benchmark) if key],
 )
 BOOK = SubjectKind(
     intake=[receive, _advance_book],
     stages=[],
-    reviews=[review_limit_names, partial(review_data, vanished), _refuse_unclear_parents],
+    reviews=[review_limit_names, partial(review_data, _flaws)],
 )
