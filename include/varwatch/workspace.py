@@ -13,12 +13,13 @@ from varwatch.config.mail import Group
 from varwatch.config.plan import Plan, make_plan
 from varwatch.config.schema import Config
 from varwatch.config.secrets import Secrets, read_secrets
+from varwatch.domain.subjects import SeriesKey
 from varwatch.errors import InputError
 from varwatch.inputs.calendars import known_calendar
 from varwatch.inputs.sources.base import Source
 from varwatch.inputs.sources.registry import open_sources
 from varwatch.inputs.sources.yahoo import Yahoo
-from varwatch.store import desks
+from varwatch.store import desks, subjects
 from varwatch.store.database import Database, Session
 
 DEFAULT_HOME = Path("varwatch-data")
@@ -46,7 +47,17 @@ class Workspace:
                 for desk in desks.list_desks(connection, self.config.books).values():
                     found.setdefault(desk.entry, {})[desk.market] = desk.name
                     parents[desk.market] = desk.parent_name
-        return make_plan(self.config, found, parents)
+        return make_plan(self.config, found, parents, self._kept_definitions())
+
+    def _kept_definitions(self) -> dict[SeriesKey, str]:
+        """A class that cannot be imported hides its version and defaults, so its series stay as stored."""
+        broken = {key for key, entry in self.config.models.items() if entry.fault}
+        if not (broken and self.has_database):
+            return {}
+        with self.database.read() as connection:
+            stored = subjects.list_series(connection)
+        own = (series for series in stored if series.model in broken and not series.is_reported)
+        return {series.key: series.definition for series in own}
 
     def plan_again(self) -> None:
         """To be called when a book's files may have named new desks."""

@@ -1,5 +1,8 @@
 """Users' own models on a market, and any model as a challenger on a desk's P&L."""
 
+import importlib
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +14,7 @@ from tests.supervision.desks import KINDS, figures, load, mails_of, submit, text
 from tests.web.visiting import visit, words
 from varwatch import models
 from varwatch.errors import InputError, ModelError
+from varwatch.models import registry
 
 CLOSES = simulated(days=200)
 SOURCE = """
@@ -54,6 +58,8 @@ def test_a_model_that_fails_stops_its_own_series_only_and_catches_up_once_it_wor
     assert site.table("statistics", "--model", "hs")["date"].iloc[-1] == "2024-12-27"
     (mail,) = mails_of(site, "data")
     assert all(said in text_of(mail) for said in ("Model has stopped", "mine", "KeyError: 'no curve'"))
+    assert all(said in text_of(mail) for said in ("no VaR for tomorrow", "Mend the model"))
+    assert not any(stale in text_of(mail) for stale in ("Tomorrow's VaR", "No breach"))
     assert "Model has stopped: a mine 99%" in words(visit(site).get("/"))
     assert "Model has stopped" in site.cli("status").out
     assert "FAIL model mine" in site.cli("doctor", code=1).out
@@ -103,6 +109,10 @@ def test_an_answer_that_is_no_var_is_refused(answer, cause):
         models.forecast(RETURNS, lambda returns, level: answer, window=50)
 
 
+def test_an_array_without_dimensions_is_a_number():
+    assert set(models.forecast(RETURNS, lambda returns, level: np.array(0.02), window=50)["var"]) == {0.02}
+
+
 def test_a_function_gets_a_window_of_its_own_and_may_give_an_es():
     def spoiling(returns, level):
         assert (len(returns), returns.base) == (100, None)
@@ -123,7 +133,7 @@ def registered(tmp_path, monkeypatch):
     (info := tmp_path / "packages/kinds-1.dist-info").mkdir(parents=True)
     (info / "METADATA").write_text("Name: kinds\nVersion: 1\n")
     (info / "entry_points.txt").write_text(
-        "[varwatch.models]\nflat = kinds:Flat\nlost = gone:X\nodd = os:getcwd\n"
+        "[varwatch.models]\nflat = kinds:Flat\nlost = gone:X\nodd = os:getcwd\nfragile = fragile:Fragile\n"
     )
     (info.parent / "kinds.py").write_text(
         "from varwatch.models import OwnModel\n"
@@ -139,11 +149,50 @@ def test_a_registered_class_is_a_kind_with_checked_settings(site, registered):
     assert set(site.table("forecasts", "--model", "flat")["var"]) == {0.03}
     for table, cause in {
         "[models.flat]\namout = 1": "amout: no such setting",
-        "[models.flap]": "flat, lost, odd",
-        "[models.lost]": "gone:X cannot be imported",
-        "[models.odd]": "must be a subclass",
+        "[models.flap]": "flat, fragile, lost, odd",
     }.items():
         assert cause in site.with_markets(ONE_MODEL + table).run("2024-12-31", code=2).err
+
+
+def test_a_class_that_cannot_be_used_is_an_alert_of_its_own_series(site, registered):
+    site.with_markets(ONE_MODEL + "[models.lost]\ndecay = 0.9\n[models.odd]", a=CLOSES).run("2024-12-31")
+    told = site.table("alerts").query("rule in ('model', 'data')").set_index("model")["detail"]
+    assert (len(told), "gone:X cannot be imported" in told["lost"]) == (2, True)
+    assert "must be a subclass" in told["odd"]
+    assert set(site.table("statistics")["model"]) == {"hs"}
+    assert "FAIL model lost" in site.cli("doctor", code=1).out
+
+
+def test_a_class_that_breaks_keeps_its_series_and_catches_up(site, registered, tmp_path):
+    def install(first_line=""):
+        (tmp_path / "packages/fragile.py").write_text(
+            f"{first_line}\nimport kinds\nclass Fragile(kinds.Flat):\n"
+            "    version = '7'\n    window: int = 20\n"
+        )
+        sys.modules.pop("fragile", None)  # as a new process would find it
+        importlib.invalidate_caches()
+        registry._registered.cache_clear()
+
+    install()
+    site.with_markets(ONE_MODEL + "[models.fragile]\namount = 0.02", a=CLOSES).run("2024-12-24")
+    before = site.table("forecasts", "--model", "fragile")
+    install("import no_such_library")
+    site.run("2024-12-27")
+    pd.testing.assert_frame_equal(site.table("forecasts", "--model", "fragile"), before)
+    assert "no_such_library" in site.cli("status").out
+    install()
+    site.run("2024-12-27")
+    after = site.table("forecasts", "--model", "fragile", "--all-versions")
+    assert (set(after["version"]), after["date"].iloc[-1]) == ({1}, "2024-12-30")
+    assert "Model has stopped" not in site.cli("status").out
+
+
+def test_a_new_version_of_a_challenger_leaves_its_desk_running(site):
+    settings = KINDS + 'models = ["normal"]\n[models.normal]\nwindow = '
+    table = figures(days=100)
+    load(site, table, settings + "60")
+    load(site, table, settings + "50")
+    assert set(site.table("forecasts", "--model", "normal")["version"]) == {2}
 
 
 CHALLENGED = (

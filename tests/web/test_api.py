@@ -63,6 +63,8 @@ def test_an_export_is_narrowed_by_subject_and_day(client):
         ("exports/hits?market=b", 400, "Choose from: a, young, quiet"),
         ("exports/hits?cursor=x", 400, "Follow the address in `next`"),
         ("exports/hits?cursor=3:gone", 400, "Start again"),
+        ("exports/hits?markets=a", 400, "no parameter 'markets'"),
+        ("series/1?date=2024-12-30", 400, "This route takes day."),
         ("exports/all", 404, "Not Found"),
         ("board?day=soon", 400, "day: "),
         ("alerts/99999999999", 404, "There is no alert"),

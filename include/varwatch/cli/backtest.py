@@ -116,7 +116,7 @@ def backtest(
         workspace, levels = common.open_stored(home, config), set(map(_parse_level, level or []))
         all_series, notes = series_to_validate(workspace, market, model, levels, period), []
         if horizon > 1:
-            all_series = [replace(series, var=series.var * horizon**0.5) for series in all_series]
+            all_series = [replace(series, var=series.var * horizon**0.5, es=None) for series in all_series]
             notes.append(f"Each one-day VaR is scaled by the root of {horizon}.")
     else:
         raise InputError("Give either a FILE, or --market ID with or without --model ID")

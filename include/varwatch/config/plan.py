@@ -13,7 +13,7 @@ from varwatch.config.parents import NamedDesk, find_parents
 from varwatch.config.portfolios import Instruments, Portfolio, Rates
 from varwatch.config.schema import Config, ModelEntry
 from varwatch.domain.instruments import RATES, price_list_id
-from varwatch.domain.subjects import Kind, PnlKind, Series
+from varwatch.domain.subjects import Kind, PnlKind, Series, SeriesKey
 from varwatch.errors import InputError
 from varwatch.models.own import FIRST_VERSION, OwnModel
 
@@ -109,11 +109,12 @@ def make_plan(
     config: Config,
     found: Mapping[str, Mapping[str, str]] | None = None,
     stated_parents: Mapping[str, str | None] | None = None,
+    kept: Mapping[SeriesKey, str] | None = None,
 ) -> Plan:
     """List what is monitored.
 
     `found` has, for each book, the names of its files' desks by id, and `stated_parents` what those files
-    call each one's parent.
+    call each one's parent. `kept` has the definitions of series that must not start a new version.
     """
     lists = price_lists(config)
     leaders = config.leaders()
@@ -135,6 +136,8 @@ def make_plan(
             if desk not in monitored and not config.desks[key].excludes(desk, name):
                 own = settings.model_copy(update={"name": name, "split_by": None})
                 parts.append((desk, own, wanted, key))
+    if kept:
+        parts = [(key, own, _keeping(key, wanted, kept), book) for key, own, wanted, book in parts]
     count = sum(len(wanted) for _, _, wanted, _ in parts)
     stated = stated_parents or {}
     above = find_parents(
@@ -161,6 +164,13 @@ def make_plan(
         for position, (key, settings, wanted, book) in enumerate(parts)
     }
     return {key: _with_limits(config, subject, plan) for key, subject in plan.items()}
+
+
+def _keeping(key: str, wanted: Iterable[SeriesPlan], kept: Mapping[SeriesKey, str]) -> tuple[SeriesPlan, ...]:
+    return tuple(
+        replace(series, definition=kept.get(SeriesKey(key, series.model, series.level), series.definition))
+        for series in wanted
+    )
 
 
 def _without_allowance(wanted: Iterable[SeriesPlan]) -> tuple[SeriesPlan, ...]:

@@ -14,7 +14,9 @@ from varwatch.config.mail import Group, Mail
 from varwatch.config.markets import Market, Prices, check_sources, leader_of
 from varwatch.config.portfolios import Instruments, Portfolio, Rates, Stress
 from varwatch.config.sources import YAHOO, Endpoint
+from varwatch.errors import ModelError
 from varwatch.models.base import Model
+from varwatch.models.own import StandIn
 from varwatch.models.registry import MODELS, build_model
 from varwatch.supervision.regimes import Regime
 from varwatch.support.section import Section
@@ -32,17 +34,27 @@ class ModelEntry(Section):
     rules: Rules = Rules()
     version: str | None = Field(None, coerce_numbers_to_str=True)  # of a user's code
     timeout: float = Field(30, gt=0, le=86_400)  # seconds, for one forecast of a user's model
+    _fault: str = ""
 
     @property
     def settings(self) -> dict[str, Any]:
         return self.model_extra or {}
 
+    @property
+    def fault(self) -> str:
+        """Why its registered class cannot be used, if it cannot. Its settings are then not checked."""
+        return self._fault
+
     def build(self) -> Model:
-        return build_model(self.kind, self.settings)
+        return StandIn(**self.settings) if self.fault else build_model(self.kind, self.settings)
 
     @model_validator(mode="after")
     def _settings_fit_the_kind(self) -> Self:
-        self.build()
+        try:
+            self.build()
+        except ModelError as error:
+            self._fault = str(error)
+            self.build()
         return self
 
 

@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from varwatch.errors import ModelError
 from varwatch.models.base import Fit, Forecasts, Model
@@ -55,6 +55,17 @@ class _FunctionModel(OwnModel):
         return function(returns, level)
 
 
+class StandIn(OwnModel):
+    """Takes the place of a registered class that cannot be used, so that only its own series stop."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    window: int = Field(default=1, ge=1, le=MOST_DAYS)  # the class's own default is unknown
+
+    def risk(self, returns: Floats, level: float) -> float | Risk:
+        raise ModelError("Its class cannot be used.")
+
+
 def function_model(function: RiskFunction | str, settings: Mapping[str, Any]) -> OwnModel:
     """Make a model of a function, or of its name as "module:function", which only a call imports."""
     return _FunctionModel(**{**settings, "function": function})
@@ -88,7 +99,9 @@ def roll_function(
 
 
 def _pair(answer: object) -> tuple[Any, ...]:
-    return answer if isinstance(answer, tuple) else (answer, math.nan)
+    figures = answer if isinstance(answer, tuple) else (answer, math.nan)
+    # Some of numpy's functions give their number as an array without dimensions.
+    return tuple(each[()] if isinstance(each, np.ndarray) else each for each in figures)
 
 
 def _fault(answer: object, seen: Floats) -> str:

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
-from varwatch.errors import InputError
+from varwatch.errors import InputError, ModelError
 from varwatch.models.base import Model
 from varwatch.models.calibrated import Calibrated
 from varwatch.models.ewma import Ewma
@@ -33,7 +33,10 @@ MODELS: dict[str, type[Model]] = {
 
 
 def build_model(kind: str, settings: Mapping[str, Any]) -> Model:
-    """Make a model of a built-in kind, of one that a package registers, or of "module:function"."""
+    """Make a model of a built-in kind, of one that a package registers, or of "module:function".
+
+    Raises ModelError if the kind is registered but its class cannot be used.
+    """
     if _FUNCTION.fullmatch(kind):
         return function_model(kind, settings)
     return (MODELS.get(kind) or _registered(kind))(**settings)
@@ -49,11 +52,11 @@ def _registered(kind: str) -> type[OwnModel]:
             f'{", ".join([*MODELS, *sorted(installed.names)])}, or to "package.module:function"'
         )
     if len(targets) > 1:
-        raise InputError(f"{kind!r} is registered twice, as {' and '.join(targets)}; uninstall one")
+        raise ModelError(f"{kind!r} is registered twice, as {' and '.join(targets)}; uninstall one")
     try:
         found = installed[kind].load()
-    except Exception as error:
-        raise InputError(f"{targets[0]} cannot be imported: {type(error).__name__}: {error}") from error
+    except (Exception, SystemExit) as error:
+        raise ModelError(f"{targets[0]} cannot be imported: {type(error).__name__}: {error}") from error
     if not (isinstance(found, type) and issubclass(found, OwnModel)) or found.__abstractmethods__:
-        raise InputError(f"{targets[0]} must be a subclass of varwatch.models.OwnModel with a method `risk`")
+        raise ModelError(f"{targets[0]} must be a subclass of varwatch.models.OwnModel with a method `risk`")
     return found

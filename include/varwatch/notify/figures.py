@@ -59,6 +59,9 @@ def outcome_of(row: BoardRow, when: date, results: Mapping[int, ScoredDay]) -> O
 
 
 def tomorrow_of(cell: Cell, subject: Subject, window: int) -> Tomorrow:
+    if cell.is_stopped:
+        sentence = "It has no VaR for tomorrow."
+        return Tomorrow(cell.series.label, None, None, sentence, _zone(cell, window), sentence)
     figure = "" if cell.next_var is None else amount(cell.next_var, subject.money)
     if cell.best_chance is None:
         sentence = figure and f"Tomorrow's VaR is {figure}."

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from varwatch.alerts.attention import ACT
-from varwatch.alerts.problems import EXCEPTION, LIMIT
+from varwatch.alerts.problems import EXCEPTION, LIMIT, STOPPED
 from varwatch.alerts.record import Alert
 from varwatch.alerts.rules import RULES
 from varwatch.domain.record import Action, AlertState, Severity
@@ -42,6 +42,7 @@ from varwatch.store.board import BoardRow, Cell
 from varwatch.store.forecasts import Hit
 from varwatch.support.formatting import amount, plural
 
+_MEND_THE_MODEL = "Mend the model, and try it with `varwatch doctor`. The next run computes the missed days."
 _LATEST_HITS = 5
 _DESKS_IN_FULL = 3  # more than these are listed together
 _MARKETS_WITH_HITS = 60  # beyond these, the worst, a section does without its list of hits
@@ -210,7 +211,8 @@ def _market_sections(
         with_hits = rank < _MARKETS_WITH_HITS
         told = [_series_section(snapshot, row, cell, by_series[cell.series.id], with_hits) for cell in cells]
         told.sort(key=lambda section: section.badness, reverse=True)
-        last = max((cell.statistics.date for cell in cells if cell.statistics), default=None)
+        running = (cell for cell in cells if not cell.is_stopped)
+        last = max((cell.statistics.date for cell in running if cell.statistics), default=None)
         outcome = outcome_of(row, last, snapshot.results_on(last)) if last else None
         sections.append(MarketSection(row.market.id, row.market.name, told, outcome, row.market.id in brief))
     sections.sort(key=lambda section: section.badness, reverse=True)
@@ -227,7 +229,9 @@ def _series_section(
         since = forecasts.first_day_of_window(snapshot.connection, cell.series.id, until, window)
         hits = forecasts.list_hits(snapshot.connection, cell.series.id, since, until)[::-1][:_LATEST_HITS]
     last_hit = hits[0].date if hits else ranked[0].alert.opened_on
-    advice = [RULES[ranked[0].alert.rule].advice.format(subject=row.market.id, last_hit=last_hit)]
+    first = ranked[0].alert
+    step = _MEND_THE_MODEL if first.topic == STOPPED else RULES[first.rule].advice
+    advice = [step.format(subject=row.market.id, last_hit=last_hit)]
     if any(item.alert.rule == "clustering" and item.alert.is_open for item in ranked):
         advice.append(_instead(row, cell))
     return SeriesSection(

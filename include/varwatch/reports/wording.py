@@ -16,7 +16,7 @@ MEANINGS = {
     WATCH: "worth a look",
     STANDING: "a known weakness, for the next model review",
     NO_STATE: "no day has been judged",
-    CLEAR: "no model alert is open",
+    CLEAR: "its results raise no alert",
 }
 
 TURNS = {

@@ -9,6 +9,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from varwatch.alerts.attention import NO_STATE, STANDING, WATCHED_CHANCE, Attention
+from varwatch.alerts.problems import MODEL, STOPPED
 from varwatch.alerts.record import Alert, headline
 from varwatch.alerts.rules.too_high import TOO_HIGH
 from varwatch.backtests.basel import BASEL_DAYS, BASEL_LEVEL
@@ -51,6 +52,11 @@ class Cell:
     overnight: OvernightOutlook | None = None
     last: ScoredDay | None = None  # the day of `statistics`
     ruling: tuple[int, int] | None = None  # a desk's ruling count, and the days that it covers
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether it is a user's model that fails, so that its latest figures are of a past day."""
+        return any(alert.topic == STOPPED for alert in self.alerts if alert.rule == MODEL)
 
     @property
     def best_chance(self) -> float | None:

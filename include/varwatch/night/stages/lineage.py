@@ -56,7 +56,7 @@ def _to_successors(connection: sa.Connection, job: Job, days: DeskDays, keys: li
     columns = {(column.name, column.level): column for column in days.columns}
     for former, _ in job.versions:
         successor = monitored.get(former.successor or 0)
-        if successor is None or (former.model, former.level) in columns:
+        if successor is None or successor.models_a_desk or (former.model, former.level) in columns:
             continue
         column = columns[successor.model, successor.level]
         left = [key for key in keys if key[1:3] == former.key[1:] and key.day >= column.begun]

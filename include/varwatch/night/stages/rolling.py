@@ -34,7 +34,7 @@ def roll_model(
     model, levels = entry.build(), [task.series.level for task in tasks]
     if clues and isinstance(model, Overnight):
         model = model.given(clues)
-    if _is_called(model, returns, start):
+    if entry.fault or _is_called(model, returns, start):
         try:
             result = roll_own_model(job.workspace, entry, returns, dates, levels, start)
         except ModelError as error:
@@ -59,6 +59,8 @@ def roll_own_model(
     step: int = 1,
 ) -> Forecasts:
     """Its module may be installed, or lie beside the settings file. Raises ModelError."""
+    if entry.fault:
+        raise ModelError(entry.fault)
     call = ModelCall(entry.kind, entry.settings, entry.timeout, returns, dates, levels, start, step)
     folder = workspace.config_file and workspace.config_file.absolute().parent
     return roll_apart(f"{entry.kind} {entry.version}", call, folder)

@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 
-from varwatch.errors import VarwatchError
+from varwatch.errors import InputError, VarwatchError
 from varwatch.web.api import state, tables
 from varwatch.web.api.rows import ApiError
 from varwatch.web.refusals import explained
@@ -30,7 +30,7 @@ def create_api(open_workspace: Callable[[], Workspace], guards: Sequence[Callabl
         summary="Reads what the monitor has stored. Nothing here changes anything.",
         version="1",
         openapi_url=None,  # FastAPI's own route would pass no guard
-        dependencies=[Depends(_BEARER), *map(Depends, guards)],
+        dependencies=[Depends(_BEARER), *map(Depends, guards), Depends(_check_names)],
         responses=_ERRORS,
         generate_unique_id_function=lambda route: route.name,
     )
@@ -45,6 +45,19 @@ def create_api(open_workspace: Callable[[], Workspace], guards: Sequence[Callabl
     for kind in (VarwatchError, HTTPException, RequestValidationError):
         api.exception_handler(kind)(_refuse)
     return api
+
+
+def _check_names(request: Request) -> None:
+    """Refuse a misspelt filter, which would otherwise give all rows without a word."""
+    if not request.query_params:
+        return
+    described = request.app.openapi()["paths"].get(request.scope["route"].path_format, {}).get("get", {})
+    known = [each["name"] for each in described.get("parameters", ()) if each["in"] == "query"]
+    for name in request.query_params:
+        if name not in known:
+            raise InputError(
+                f"There is no parameter {name!r}. This route takes {', '.join(known) or 'none'}."
+            )
 
 
 def _refuse(_request: Request, error: Exception) -> JSONResponse:
