@@ -118,6 +118,6 @@ def test_the_outlook_is_on_the_board_in_status_and_on_the_series_page(site):
     site.with_markets(a=simulated(days=1400)).run("2024-12-31")
     last = site.table("outlook").iloc[-1]
     for said in (words(visit(site).get("/")), site.cli("status").out, words(visit(site).get("/series/1"))):
-        assert odds(last["chance"]).removeprefix("under ") in said
-        assert f"{last['reference_var']:.2%}" in said
+        assert odds(last["overnight_chance"]).removeprefix("under ") in said
+        assert f"{last['overnight_var']:.2%}" in said
     assert "The outlook's record" in said

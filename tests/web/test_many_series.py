@@ -72,7 +72,7 @@ def test_the_boards_pages_hold_every_series_once_in_order_of_attention(bank, day
 
 
 def test_status_has_every_series_without_pages(bank):
-    assert bank.cli("status").out.startswith(f"{SERIES} series: ")
+    assert f"\n{SERIES} series: " in bank.cli("status").out  # after the open event
 
 
 def test_search_and_filters(bank):
