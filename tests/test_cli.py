@@ -83,7 +83,7 @@ def test_backtest_takes_levels_dates_years_and_html_and_needs_no_database(site):
         ("run --as-of 2199-01-01", "future"),
         ("run --as-of yesterday", "not a date"),
         ("run --prices nowhere", "not a folder"),
-        ("export everything", "Choose from: closes"),
+        ("export everything", "closes, forecasts, statistics"),
         ("export closes --market moon", "Choose from: a, b"),
         ("rebuild --model moon", "Choose from: hs"),
         ("status --home nowhere", "Nothing is stored"),

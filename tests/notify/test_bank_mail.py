@@ -223,3 +223,11 @@ def test_a_limit_belongs_to_a_desk_by_its_id_and_not_to_its_book(first_night):
     assert "Give its id: book-firm" in site.cli("limits", "show", "Firm", code=2).err
     refused = site.cli("limits", "sign-off", "book", "cap", "--reason", "Hedged", code=2)
     assert "Name one of its desks: book-firm" in refused.err
+
+
+def test_a_var_with_a_burst_of_hits_has_its_limits_use_at_the_reference(bank):
+    site, _ = bank
+    site.configure(SETTINGS.replace('["book-firm"]', '["book-credit", "book-metals"]'))
+    site.run("2024-11-05")
+    assert "That is the figure to act on" in site.cli("limits", "show", "book-credit").out
+    assert "reference" not in site.cli("limits", "show", "book-metals").out

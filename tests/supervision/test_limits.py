@@ -186,7 +186,7 @@ def test_the_fifth_day_of_an_excess_starts_the_secs_clock(site):
 def test_the_fifth_overshooting_is_reportable_under_ucits(site):
     fund = returns_fund(site, "ucits")
     fund.submit("1.csv", [(day, -0.03, 0.02) for day, *_ in quiet("2023-06-13", "2023-06-20")], RETURNS)
-    assert "vershootings" not in fund.run("2023-06-16")
+    assert "must be reported" not in fund.run("2023-06-16")
     assert "5 overshootings" in fund.run("2023-06-20")
     assert "(supervisor), due on 2023-06-30: open" in site.cli("limits", "show", "fund").out
 

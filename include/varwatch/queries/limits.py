@@ -9,10 +9,11 @@ import sqlalchemy as sa
 
 from varwatch.alerts.limits import LimitTopic
 from varwatch.alerts.record import Alert
+from varwatch.alerts.rules import RULES
 from varwatch.config.limits import Limit
 from varwatch.config.plan import Plan, SubjectPlan, select_subjects, with_their_desks
 from varwatch.domain.record import Action, AlertState, Entry
-from varwatch.domain.subjects import Kind, Subject
+from varwatch.domain.subjects import Kind, Series, Subject
 from varwatch.inputs import calendars
 from varwatch.outlook.skill import SHOWN
 from varwatch.outlook.values import at_level
@@ -220,7 +221,7 @@ def _uses(
 
 
 def _shortfall(connection: sa.Connection, limit: Limit, day: LimitDay, until: date) -> float | None:
-    """How many times too low the outlook finds the official VaR, if it does.
+    """How many times too low the outlook finds the official VaR, if it or a burst of hits says so.
 
     A relative limit has no such figure, since the benchmark's VaR falls short too.
     """
@@ -232,7 +233,17 @@ def _shortfall(connection: sa.Connection, limit: Limit, day: LimitDay, until: da
     series = spans[-1].series
     evening = outlook.last_evening(connection, series.id, until)
     is_too_low = evening["chance"] >= at_level(_TOO_LOW, series.p) and evening["skill"] >= SHOWN
-    return evening["multiplier"] if is_too_low and evening["multiplier"] > 1 else None
+    if not evening["multiplier"] > 1:
+        return None
+    return evening["multiplier"] if is_too_low or _has_acute_alert(connection, series, until) else None
+
+
+def _has_acute_alert(connection: sa.Connection, series: Series, until: date) -> bool:
+    """Whether the mail says to treat this VaR as too low, as after a burst of hits."""
+    found = alerts.open_alerts(connection, None if until == date.max else until, [series.market])
+    return any(
+        alert.series_id == series.id and alert.rule in RULES and RULES[alert.rule].acute for alert in found
+    )
 
 
 def _alerts_on(connection: sa.Connection, subject: str, topic: LimitTopic) -> list[tuple[Alert, str]]:
