@@ -11,6 +11,8 @@ from scipy import stats
 
 from benchmarks import conclusion as simulated
 from tests.night.desk_site import Drop
+from tests.site import ONE_MODEL
+from tests.site import simulated as simulated_closes
 from varwatch.backtests.reaction import measure_reaction
 from varwatch.comparison.confidence_set import confidence_set
 
@@ -139,3 +141,9 @@ def test_a_ten_day_var_is_tested_on_daily_or_on_summed_pnl(site):
     short = "backtest", site.folder / "desk.csv", "--horizon", 10, "--to", "2022-01-07"
     assert "no window of 10 days" in site.cli(*short, code=2).err
     assert "--horizon" in site.cli("backtest", site.folder / "desk.csv", "--overlapping", code=2).err
+
+
+def test_a_stored_var_over_a_horizon_is_not_set_against_its_one_day_es(site):
+    site.with_markets(ONE_MODEL, a=simulated_closes(days=200)).run("2024-12-31")
+    told = site.cli("backtest", "--market", "a", "--horizon", "10").err
+    assert told.strip() == "Each one-day VaR is scaled by the root of 10."
