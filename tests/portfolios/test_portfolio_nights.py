@@ -309,3 +309,43 @@ def test_the_demo_shows_a_breach_with_its_drivers_in_the_mail_the_page_and_the_b
     page = site.home / "reports" / "dashboard" / "portfolios-fund.html"
     mail = site.mails()[-1].get_body(("plain",)).get_content()
     assert [drivers in text for text in (mail, page.read_text(), report.read_text())] == [True] * 3
+
+
+def test_one_amount_with_extra_zeros_waits_and_another_wrong_one_is_told_by_its_worth(site):
+    open_fund(site)
+    send(site, DAYS[200], A=300, B=150, USD=9)
+    site.run(DAYS[200])
+    send(site, DAYS[201], A=300, B=150_000, USD=9)
+    site.run(DAYS[201])
+    assert "B is 150,000, where it was 150" in problems(site)["fund", "withheld"]
+    send(site, DAYS[201], A=300, B=150, C=90_000)
+    site.run(DAYS[203])
+    assert f"With the holdings of {DAYS[201]:%F}, the net assets went" in problems(site)["fund", "worth"]
+    send(site, DAYS[201], A=300, B=150, C=90)
+    site.run(DAYS[204])
+    assert ("fund", "worth") not in problems(site)
+
+
+def test_a_period_that_only_foreign_cash_lived_through_gives_no_loss(site):
+    period = f"[stress.early]\nstart = {DAYS[10]:%F}\nend = {DAYS[30]:%F}\n"
+    open_fund(site, send_rates(site, USD=DOLLAR) + period, "EUR", A=A.iloc[50:], B=B)
+    losses = []
+    for day, young in ((200, 900), (201, 100)):
+        send(site, DAYS[day], amount="value", A=young, B=1000 - young, USD=50, EUR=-2000)
+        site.run(DAYS[day])
+        results = json.loads(site.cli("stress", "fund", "--json").out)["results"]
+        losses += [result["loss"] for result in results if result["id"] == "early"]
+    moves = [(price / DOLLAR).iloc[30] / (price / DOLLAR).iloc[10] - 1 for price in (B, 1)]
+    assert losses == [None, pytest.approx(-900 * moves[0] - 50 * moves[1])]
+
+
+def test_an_events_explanation_covers_a_portfolio_whose_challenger_was_hit_too(site):
+    falling = A.copy()
+    falling.iloc[-4:] *= np.cumprod([0.93, 0.9, 0.88, 0.85])
+    open_fund(site, '[limits.cap]\non = ["fund"]\nshare = 0.06', models=("hs", "ewma"), A=falling)
+    send(site, DAYS[150], A=10)
+    site.run(DAYS[-5])
+    site.run(DAYS[-1])
+    number = re.search(r"events ack (\d+)", site.mails()[-1].get_body(("plain",)).get_content())[1]
+    site.cli("events", "explain", number, "A sell-off", "--by", "CRO")
+    assert site.table("exceptions").explanation.tolist()[-4:] == ["A sell-off"] * 4

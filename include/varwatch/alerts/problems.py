@@ -34,6 +34,7 @@ HEADLINES = {
     "data:source": "Trouble with a price source",
     "data:dividend": "Dividend left out",
     "data:split": "Closes re-based",
+    "data:worth": "Holdings jumped in worth",
     "data:unpriced": "VaR withheld",
     "data:derivative": "Derivatives are left out",
     "data": "Data problem",

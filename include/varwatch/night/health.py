@@ -26,7 +26,7 @@ from varwatch.store.problems import set_problems
 from varwatch.supervision.desk import DeskDays
 from varwatch.support.formatting import command, first_few, plural
 
-_KINDS = "stale", "history", "frozen", "gap", "vanished", "unpriced", "derivative", "parent"
+_KINDS = "stale", "history", "frozen", "gap", "vanished", "worth", "unpriced", "derivative", "parent"
 
 _Found = dict[str, str | Problem]
 
@@ -112,6 +112,8 @@ def _not_recovered(connection: sa.Connection, market: SubjectPlan, stored: Subje
     days = [date.fromisoformat(day) for day in re.findall(r"\d{4}-\d\d-\d\d", alert.detail)]
     if stored.last_date is None:
         return "There is still no data."
+    if kind == "worth":
+        return "The holdings have been corrected, or have stood for two weeks."
     if kind == "gap" and len(days) > 1:
         known, _ = closes.read_closes(connection, market.id, days[0])
         span = np.union1d(known[known <= np.datetime64(days[1])], np.array(days[:2], "datetime64[D]"))

@@ -29,7 +29,7 @@ class StressResult:
     kind: StressKind
     start: date | None  # the close from which the loss runs
     end: date | None
-    loss: float | None  # a gain is negative; None if no holding has prices for it
+    loss: float | None  # a gain is negative; None if most holdings lack prices for it
     share_of_net_assets: float | None
     drivers: list[Part]  # the holdings that lose most
     unpriced: list[Unpriced]  # the holdings that it leaves out
@@ -91,8 +91,16 @@ def _replayed(
     panel = lines.panel
     returns = np.prod(1 + panel.returns[lines.rows, first + 1 : last + 1], axis=1) - 1
     unpriced = lines.valuation.unpriced(0, lines.valuation.first - 1 - first)
-    moves = any(panel.begins[row] <= first and panel.returns[row].any() for row in lines.rows)
-    return _result(lines, id, name, kind, span, returns if moves or not unpriced else None, unpriced)
+    return _result(lines, id, name, kind, span, returns if _covers_most(lines, unpriced) else None, unpriced)
+
+
+def _covers_most(lines: Lines, unpriced: list[Unpriced]) -> bool:
+    """Whether half of the securities have prices, by size. Cash alone could show a crash as a gain."""
+    held, sizes = lines.panel.instruments, np.nan_to_num(lines.valuation.sizes[0])
+    counted = np.array([instrument.history is not None for instrument in held.values()])
+    sizes = sizes * counted if sizes[counted].any() else sizes
+    lacking = sizes[lines.panel.rows_of([holding.id for holding in unpriced])].sum()
+    return not unpriced or bool(sizes.any() and 2 * lacking <= sizes.sum())
 
 
 def _result(

@@ -215,7 +215,8 @@ def event_record(workspace: Workspace, choice: EventChoice) -> EventRecord:
         found.sort(key=lambda pair: (pair[1].key.day, events.places[pair[0].desk.id]))
         days = [_day(events, list(own)) for _, own in groupby(found, lambda pair: pair[1].key.day)]
         alerted = {onset.market for onset in event.onsets if choice.seen is None or onset.id <= choice.seen}
-        modelled = [key for key in events.places if key in alerted and stored[key].kind != Kind.DESK]
+        # Desks and portfolios answer for their exceptions, which a challenger's hits are not.
+        modelled = [key for key in events.places if key in alerted and stored[key].kind == Kind.MARKET]
         hits = unexplained_hits(connection, first, last) if modelled else {}
         unexplained = {
             Target(series.market, day, series.model): None

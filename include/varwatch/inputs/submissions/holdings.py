@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from varwatch.config.portfolios import Portfolio
+from varwatch.domain.currencies import CURRENCIES
 from varwatch.domain.holdings import Holdings
 from varwatch.errors import InputError
 from varwatch.inputs.files.holdings import read_holdings
@@ -17,6 +18,7 @@ from varwatch.inputs.submissions.rows import Rows
 from varwatch.support import clock
 
 _UNIT_FACTOR = 50  # as from pence for pounds, or ones for thousands
+_DWARFS = 10  # times the largest amount
 _FEWEST_LINES, _FEWEST_CUT = 3, 10  # with fewer, a change of sign, or a loss of half of them, may be trades
 
 
@@ -70,7 +72,19 @@ def doubt(sent: Holdings, before: Holdings | None) -> str:
     typical = float(np.median(np.abs(ratios))) if 2 * len(ratios) > len(new) else 1
     if not 1 / _UNIT_FACTOR < typical < _UNIT_FACTOR:
         return f"the amounts are typically {typical:,.4g} times those of {before.date}, as in another unit"
+    if held := _with_extra_zeros(old, new):
+        return f"{held} is {new[held]:,.0f}, where it was {old[held]:,.10g} on {before.date}, as if mistyped"
     return ""
+
+
+def _with_extra_zeros(old: dict[str, float], new: dict[str, float]) -> str | None:
+    """Find a security whose amount has gained three or six zeros, and now dwarfs all that were held."""
+    largest = max((abs(amount) for held, amount in old.items() if held not in CURRENCIES), default=0)
+    for held, amount in new.items():
+        is_large = held not in CURRENCIES and abs(amount) > _DWARFS * largest
+        if is_large and old.get(held) and np.isclose(amount / old[held], [1e3, 1e6], rtol=0.2).any():
+            return held
+    return None
 
 
 def describe_changes(old: Holdings, new: Holdings) -> list[str]:

@@ -1,7 +1,8 @@
 """A portfolio submits holdings, which the closes of markets and price lists value."""
 
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
+from itertools import pairwise
 
 import sqlalchemy as sa
 
@@ -16,7 +17,10 @@ from varwatch.night.receive import receive
 from varwatch.night.stages import judge, limits, outlook, overnight, supervise, value
 from varwatch.night.turn import Turn
 from varwatch.store import portfolio_days
-from varwatch.support.formatting import command, first_few, plural
+from varwatch.support.formatting import amount, command, first_few, plural
+
+_JUMP_DAYS = timedelta(days=14)  # for which a jump in the holdings' worth stays open
+_ASSETS_JUMP, _GROSS_JUMP = 0.5, 5  # a share of the gross exposure, and a multiple of it
 
 
 def _flaws_of_holdings(turn: Turn, connection: sa.Connection, _day: date) -> dict[str, str | Problem]:
@@ -48,7 +52,30 @@ def _flaws_of_holdings(turn: Turn, connection: sa.Connection, _day: date) -> dic
             "A fund that relies on them should send its own P&L and VaR, as a desk."
         )
         flaws["derivative"] = Problem(detail, fault="", size=len(derivatives))
-    return flaws
+    return flaws | _jump(
+        turn.plan.id, portfolio_days.read_days(connection, turn.plan.id, day.date - _JUMP_DAYS)
+    )
+
+
+def _jump(portfolio: str, days: list[portfolio_days.PortfolioDay]) -> dict[str, Problem]:
+    """Find new holdings whose worth no price explains. A wrong amount can make a limit look met."""
+    known = [day for day in days if day.unpriced_share is not None and day.gross > 0]
+    for old, new in reversed(list(pairwise(known))):
+        smaller, larger = sorted([old.gross, new.gross])
+        inflow = new.net_assets - old.net_assets - (old.pnl or 0)
+        is_jump = abs(inflow) > _ASSETS_JUMP * smaller or larger > _GROSS_JUMP * smaller
+        if is_jump and new.holdings_date != old.holdings_date:
+            assets, gross = (
+                f"from {amount(before, money=True)} to {amount(after, money=True)}"
+                for before, after in ((old.net_assets, new.net_assets), (old.gross, new.gross))
+            )
+            detail = (
+                f"With the holdings of {new.holdings_date}, the net assets went {assets}, and the gross "
+                f"exposure {gross}. The VaR and the limits rest on them. Check the amounts with "
+                f"{command('breakdown', portfolio, '--date', new.date)}, and send any wrong ones again."
+            )
+            return {"worth": Problem(detail, fault=str(new.holdings_date))}
+    return {}
 
 
 PORTFOLIO = SubjectKind(
