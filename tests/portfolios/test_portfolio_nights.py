@@ -349,3 +349,28 @@ def test_an_events_explanation_covers_a_portfolio_whose_challenger_was_hit_too(s
     number = re.search(r"events ack (\d+)", site.mails()[-1].get_body(("plain",)).get_content())[1]
     site.cli("events", "explain", number, "A sell-off", "--by", "CRO")
     assert site.table("exceptions").explanation.tolist()[-4:] == ["A sell-off"] * 4
+
+
+def test_a_trade_is_paid_from_cash_and_shows_its_use_of_the_limit(site):
+    open_fund(site, '[limits.cap]\non = ["fund"]\namount = 100')
+    send(site, DAYS[200], amount="value", A=1000, USD=-200)
+    site.run(DAYS[200])
+    (site.folder / "trade.csv").write_text("instrument,value\nA,-250\n")
+    found, var = breakdown(site, "--with", site.folder / "trade.csv"), breakdown(site)["var"]
+    assert [found["exposure"], found["parts"]["USD"]["exposure"]] == pytest.approx([800, 50])
+    (use,) = found["limits"]
+    assert [use["before"], use["use"]] == pytest.approx([var / 100, 0.75 * var / 100])
+    send(site, DAYS[201], TYPO=5)
+    site.run(DAYS[201])
+    assert "not checked since" in site.cli("limits", "list").out
+
+
+def test_the_mail_of_a_legal_excess_names_tonights_holdings_and_offers_no_increase(site):
+    open_fund(site, 'regime = "ucits"', A=A.mask(DAYS[201] <= DAYS, A * 0.8), B=B)
+    send(site, DAYS[199], amount="value", A=1000, USD=1000)
+    site.run(DAYS[200])
+    send(site, DAYS[201], amount="value", B=9000, USD=-8000)
+    site.run(DAYS[201])
+    text = " ".join(site.mails()[-1].get_body(("plain",)).get_content().split())
+    assert re.search(r"of the loss of \d+ Dec: A .* of the VaR for \d+ Dec: B ", text)
+    assert "within its limit." in text and "increase" not in text

@@ -181,6 +181,8 @@ def test_the_fifth_day_of_an_excess_starts_the_secs_clock(site):
     assert "limits reported" not in fund.run("2023-06-21")
     raising = "limits", "raise", "fund", "sec-18f-4", 0.3, "--from", "2023-06-21", "--until", "2023-06-22"
     assert "set by law" in site.cli(*raising, *GROUNDS, code=2).err
+    assert "report is overdue" in fund.run("2023-06-22")  # the board's
+    assert "report is overdue" not in fund.run("2023-06-23")
 
 
 def test_the_fifth_overshooting_is_reportable_under_ucits(site):

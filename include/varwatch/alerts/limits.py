@@ -26,6 +26,7 @@ class LimitTopic(StrEnum):
     REPORTABLE = "reportable"  # an excess has lasted longer than 18f-4 allows
     OVERSHOOTINGS = "overshootings"
     DEADLINE = "deadline"
+    OVERDUE = "overdue"
 
     def of(self, limit: str) -> str:
         return f"{self}:{limit}"

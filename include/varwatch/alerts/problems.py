@@ -47,6 +47,7 @@ HEADLINES = {
     "limit:reportable": "Limit excess must be reported",
     "limit:overshootings": "Overshootings must be reported",
     "limit:deadline": "A fund's report is due",
+    "limit:overdue": "A fund's report is overdue",
     "model:stopped": "Model has stopped",
     "delivery": "Mail not delivered",
 }

@@ -8,6 +8,7 @@ import typer
 
 from varwatch.actions import limits as actions
 from varwatch.cli import common, flags
+from varwatch.domain.subjects import Kind
 from varwatch.errors import InputError
 from varwatch.queries.limits import list_records
 from varwatch.reports.templating import render
@@ -48,7 +49,10 @@ def list_limits(workspace: common.Stored, markets: flags.Markets = None) -> None
         state = f"over, day {use.day.days_over}" if use.day.days_over else use.state
         reference = use_text(use.reference_use) if use.reference_use else ""
         figures = str(use.day.date), use.value_text, use.allowed_text, use.use_text, reference
-        table.add_row(use.subject.id, use.name, *figures, coloured(_COLOURS[use.state], state))
+        colour = _COLOURS[use.state]
+        if use.subject.kind == Kind.PORTFOLIO and use.day.date <= (use.subject.last_date or date.min):
+            state, colour = f"{state}; not checked since", "red" if use.day.days_over else "amber"
+        table.add_row(use.subject.id, use.name, *figures, coloured(colour, state))
     for record in records:
         for name in record.unchecked:
             table.add_row(record.subject.id, name, *[""] * 5, "not checked yet")
@@ -122,7 +126,9 @@ def sign_off(
 def reported(
     workspace: common.Stored,
     subject: SubjectId,
-    report: Annotated[Report, typer.Argument(metavar="REPORT", help=f"One of: {', '.join(Report)}.")],
+    report: Annotated[
+        Report, typer.Argument(metavar="REPORT", case_sensitive=False, help=f"One of: {', '.join(Report)}.")
+    ],
     by: flags.Author,
     on: Annotated[date | None, flags.date_option("--on", "When it was made. Default: today.")] = None,
     due: Annotated[

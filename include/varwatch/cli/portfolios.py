@@ -11,6 +11,7 @@ from varwatch.cli import common, flags
 from varwatch.queries.portfolio import PortfolioBreakdown, get_stress
 from varwatch.reports import portfolio_text
 from varwatch.reports.terminal import new_table
+from varwatch.supervision.limits import use_text
 from varwatch.support.formatting import amount, first_few, printable
 
 Trades = Annotated[Path | None, typer.Option("--with", metavar="FILE", help="Add these trades first.")]
@@ -29,7 +30,8 @@ def stress(
         typer.echo(json.dumps(report.to_dict(), indent=2))
         return
     assets = f"net assets {report.currency} {amount(report.net_assets, money=True)}"
-    typer.echo(printable(f"{report.name} for {report.day}: holdings of {report.holdings_date}, {assets}."))
+    held = f"holdings of {report.holdings_date}{' with the trades' if trades else ''}"
+    typer.echo(printable(f"{report.name} for {report.day}: {held}, {assets}."))
     table = new_table("Scenario", "From", "To", ">Loss", ">Share", "Loses most")
     for result in report.results:
         span = (str(end or "") for end in (result.start, result.end))
@@ -49,9 +51,8 @@ def stress(
 def print_parts(found: PortfolioBreakdown) -> None:
     basis = f"{found.model} at {found.level * 100:g}%, in {found.currency}"
     assets = f"net assets {amount(found.net_assets, money=True)}"
-    typer.echo(
-        printable(f"{found.name} for {found.day}: holdings of {found.holdings_date}, {assets}; {basis}.")
-    )
+    held = f"holdings of {found.holdings_date}{' with the trades' if found.before else ''}"
+    typer.echo(printable(f"{found.name} for {found.day}: {held}, {assets}; {basis}."))
     table = new_table(printable(found.by.capitalize()), ">Exposure", ">P&L", ">VaR", ">ES")
     wholes = {"Total": found} | ({"Without the trades": found.before} if found.before else {})
     for name, row in [*((part.id, part) for part in found.parts), *wholes.items()]:
@@ -60,5 +61,8 @@ def print_parts(found: PortfolioBreakdown) -> None:
             printable(name), *("" if each is None else amount(each, money=True) for each in figures)
         )
     common.console().print(table)
+    for use in found.limits:
+        change = f"from {use_text(use.before)} to {use_text(use.use)}"
+        typer.echo(printable(f"The trades would take the use of the limit {use.limit} {change}."))
     for sentence in (*portfolio_text.drivers(found), *portfolio_text.caveats(found)):
         typer.echo(printable(sentence))

@@ -212,7 +212,7 @@ def _unfit(limit: Limit, subject: SubjectPlan, levels: set[float], benchmark: Su
     if limit.times and not benchmark:
         return "`times` needs the setting `benchmark`, which a desk or a portfolio takes"
     if limit.times and benchmark and all(series.level != limit.level for series in benchmark.series):
-        return f"its benchmark, {benchmark.id}, has no model at the level {limit.level:g}"
+        return f"its benchmark, {benchmark.id}, has no model at the level {limit.level:g}. Give it one"
     return ""
 
 

@@ -13,7 +13,7 @@ from varwatch.support.formatting import command, first_few
 
 
 def review_reports(turn: Turn) -> None:
-    """Remind once of each report that a fund owes and that is nearly due."""
+    """Remind of each report that a fund owes: once when it is nearly due, and once when it is overdue."""
     if not turn.plan.fund.regime:
         return
     with turn.session.write() as connection:
@@ -23,7 +23,8 @@ def review_reports(turn: Turn) -> None:
         owed = [duty for duty in read_duties(connection, fund, night) if not duty.met_on]
         told = alerts.of_limits(connection, fund.id) if owed else []
         for duty in (duty for duty in owed if timetable.is_near(duty.due, night)):
-            topic = LimitTopic.DEADLINE.of(f"{duty.report}:{duty.due}")
+            kind = LimitTopic.OVERDUE if duty.due < night else LimitTopic.DEADLINE
+            topic = kind.of(f"{duty.report}:{duty.due}")
             if all(alert.topic != topic for alert in told):
                 record = command("limits", "reported", fund.id, duty.report)
                 text = f"{duty.title} by {duty.due}. Then record it with {record}."

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
+from functools import partial
 
 from varwatch.alerts.limits import LimitTopic
 from varwatch.domain.hierarchy import Hierarchy
@@ -28,6 +29,7 @@ from varwatch.reports.exception_text import ExceptionDay
 from varwatch.reports.portfolio_text import caveats, drivers
 from varwatch.store.board import BoardRow
 from varwatch.supervision.deadlines import STEPS
+from varwatch.supervision.regimes import Regime
 from varwatch.support.formatting import amount, command
 from varwatch.support.lazy import deferred
 
@@ -65,19 +67,24 @@ def lead_sections(
     return [section for section in sections if section]
 
 
-def portfolio_drivers(snapshot: Snapshot, bad_days: Mapping[str, date]) -> Iterator[Notice]:
+def portfolio_drivers(
+    snapshot: Snapshot, bad_days: Mapping[str, date], limits: Sequence[LimitLine]
+) -> Iterator[Notice]:
     """Name the holdings behind each portfolio's new hit or excess."""
     plan = snapshot.workspace.plan
-    for key in [key for key in bad_days if key in plan and plan[key].kind == Kind.PORTFOLIO][:_MOST_LEADS]:
+    over = {line.market for line in limits if line.is_urgent and line.use}
+    keys = [key for key in bad_days if key in plan and plan[key].kind == Kind.PORTFOLIO]
+    for key in sorted(keys, key=lambda key: key not in over)[:_MOST_LEADS]:
+        view = partial(portfolio.PortfolioView, snapshot.connection, snapshot.config, plan[key])
         # Holdings that have changed since the night valued them must not hold back the mail.
         with suppress(VarwatchError):
-            parts = portfolio.PortfolioView(snapshot.connection, snapshot.config, plan[key], bad_days[key])
-            found = parts.breakdown()
-            yield Notice(
-                "What is behind it",
-                [plan[key].name],
-                " ".join([*drivers(found), *caveats(found, brief=True)]),
-            )
+            found = view(bad_days[key]).breakdown()
+            said = drivers(found)
+            if key in over:  # the excess is that of tonight's holdings, which a trade may have changed
+                loss = said[:1] if found.is_hit and found.loss_drivers else []
+                found = view().breakdown()
+                said = loss + drivers(found)
+            yield Notice("What is behind it", [plan[key].name], " ".join(said + caveats(found, brief=True)))
 
 
 def _lead(
@@ -135,12 +142,12 @@ def limit_lines(snapshot: Snapshot, items: Sequence[NewsItem], shown: Collection
         topic, _, limit = alert.topic.partition(":")
         key = alert.market or "", limit
         use = uses.get(key) if alert.is_open and topic in (LimitTopic.NEAR, LimitTopic.OVER) else None
-        told |= {key} if use else set()
+        told |= {key} if use or (alert.is_open and topic == LimitTopic.REPORTABLE) else set()
         headline = alert.headline + (", and worse" if item.how == Action.WORSENED else "")
         figures = (use.use_text, use.reference_words) if use else ("", "")
         is_urgent = alert.severity == Severity.CRITICAL and not item.is_quiet
         said = headline, alert.evidence, *figures, alert.id, alert.severity, is_urgent, alert.closed_on
-        lines.append(LimitLine(key[0], alert.market_name or "", *said))
+        lines.append(LimitLine(key[0], alert.market_name or "", *said, by_law=limit in tuple(Regime)))
     lines.sort(key=lambda line: (not line.is_urgent, snapshot.hierarchy.depth(line.market)))
     return lines + [
         LimitLine(key[0], use.subject.name, "", use.words, use.use_text, use.reference_words)

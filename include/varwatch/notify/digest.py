@@ -177,10 +177,12 @@ class Digest(Bulletin):
 
     @property
     def todo(self) -> str:
-        over = list(dict.fromkeys(line.name for line in self._excesses if line.use))
+        excesses = [line for line in self._excesses if line.use]
+        over = list(dict.fromkeys(line.name for line in excesses))
         whose = f"each of {first_few(over)}" if over[1:] else first_few(over)
-        steps = [f"Bring the VaR of {whose} within its limit, or have an increase approved."]
-        steps = steps if over else [f"{line.name}: {line.headline}." for line in self._excesses[:3]]
+        way_out = "" if any(line.by_law for line in excesses) else ", or have an increase approved"
+        steps = [f"Bring the VaR of {whose} within its limit{way_out}."] if over else []
+        steps += [f"{line.name}: {line.headline}." for line in self._excesses if not line.use][:3]
         return " ".join(filter(None, [*steps, self._todo_of_alerts()]))
 
     def _todo_of_alerts(self) -> str:

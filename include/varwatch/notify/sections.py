@@ -85,6 +85,7 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
     )
     leaves = [row for row in rows if not hierarchy.is_parent(row.market.id)]
     urgent = {section.market for section in sections if section.series[0].is_urgent}
+    limits = bank.limit_lines(snapshot, of_limits, (urgent - brief) | {lead.market for lead in leads})
     return Digest(
         as_of=snapshot.as_of,
         environment=snapshot.config.mail.environment,
@@ -104,8 +105,8 @@ def write_digest(snapshot: Snapshot, route: Route, items: Sequence[NewsItem], *,
         exception_values=list(_exception_values(snapshot, days.values())),
         open_events=open_events,
         leads=leads,
-        limits=bank.limit_lines(snapshot, of_limits, (urgent - brief) | {lead.market for lead in leads}),
-        drivers=list(bank.portfolio_drivers(snapshot, bad_days)),
+        limits=limits,
+        drivers=list(bank.portfolio_drivers(snapshot, bad_days, limits)),
         new_exceptions=bank.exception_lines(snapshot, found, hierarchy),
         deadlines=bank.due_steps(snapshot, found, by_id),
         answers=bank.answers(snapshot, found, by_id, open_events),

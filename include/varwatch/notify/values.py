@@ -219,6 +219,7 @@ class LimitLine:
     severity: str | None = None
     is_urgent: bool = False
     closed_on: date | None = None
+    by_law: bool = False  # a regime's limit, which nobody can raise
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """One day's P&L, VaR and ES in parts: by holding, by currency, or by any column of the holdings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from varwatch.support.arrays import Floats, Ints
 
 HOLDING, CURRENCY = "holding", "currency"
 _BLANK = "(none)"
+_LEAST_CASH = 0.005
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ class Lines:
                 f"The holdings have no column {name!r}. Choose from: {', '.join(self.groupings)}"
             )
         known = dict(zip(self.holdings.ids, cells[0], strict=True))
-        traded = (cells[1] or [known.get(held, "") for held in self.trades.ids]) if self.trades else []
+        ids = self.trades.ids if self.trades else []
+        given = (cells[1] if ids else None) or [""] * len(ids)
+        traded = [cell or known.get(held, "") for held, cell in zip(ids, given, strict=True)]
         return [cell or _BLANK for cell in (*cells[0], *traded)]
 
     def parts(self, by: str, marginal: Floats, var: float, es: float) -> list[Part]:
@@ -84,6 +87,20 @@ class Lines:
         return group_parts(
             self.column(by), self.exposures, self.exposures * returns, shares * var, shares * es
         )
+
+    def with_trades(self, trades: Holdings, currency: str) -> "Lines":
+        """Add trades, and a line for the cash that pays for them."""
+        cost = float(np.nansum(line_exposures(self.panel, trades, self._days)))
+        if abs(cost) >= _LEAST_CASH:
+            trades = replace(
+                trades,
+                ids=[*trades.ids, currency],
+                quantities=np.append(trades.quantities, -cost),
+                values=np.append(trades.values, np.nan),
+                notionals=np.append(trades.notionals, np.nan),
+                labels={name: [*cells, ""] for name, cells in trades.labels.items()},
+            )
+        return replace(self, trades=trades)
 
     @property
     def _sent(self) -> list[Holdings]:

@@ -223,6 +223,8 @@ def _overshootings(
             causes += portfolio_text.drivers(
                 PortfolioView(connection, config, plan, day, cache).breakdown(level=level)
             )[:1]
+        if causes and day not in explained:  # its holdings say where a loss fell, not why
+            causes.insert(0, "Not explained.")
         found.append(Overshooting(day, pnl, var, " ".join(causes)))
     return found
 

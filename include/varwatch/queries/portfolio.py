@@ -1,7 +1,8 @@
 """What is at risk in a portfolio and why: its days, the parts of one of them, and its stress results."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from itertools import accumulate
 from pathlib import Path
@@ -44,6 +45,15 @@ class Drivers:
 
 
 @dataclass(frozen=True)
+class TradedUse:
+    """What trades would do to the use of a limit."""
+
+    limit: str
+    before: float
+    use: float
+
+
+@dataclass(frozen=True)
 class PortfolioBreakdown:
     """One day of a portfolio, in money. The parts add up to the whole."""
 
@@ -66,6 +76,7 @@ class PortfolioBreakdown:
     price_only: list[str]  # the holdings whose source says nothing of dividends
     groupings: list[str]  # what `by` can be
     before: "PortfolioBreakdown | None" = None  # without the trades, if there are any
+    limits: list[TradedUse] = field(default_factory=list)  # only with trades
 
     @property
     def is_hit(self) -> bool:
@@ -104,6 +115,7 @@ class PortfolioBreakdown:
             "unpriced": [holding._asdict() for holding in self.unpriced],
             "price_only": self.price_only,
             **({"before": {name: getattr(self.before, name) for name in own[:3]}} if self.before else {}),
+            **({"limits": [asdict(use) for use in self.limits]} if self.before else {}),
         }
 
 
@@ -269,7 +281,8 @@ class PortfolioView:
             start = index - reach if reach else int(np.searchsorted(days, self._source.first_priced(sent)))
             origin = max(min(start, dated - 1), 0)
             panel = self._source.panel(sent, days[origin:])
-            self._kept[key] = Lines(panel, index - origin, standing[0], settings.max_unpriced, trades)
+            lines = Lines(panel, index - origin, standing[0], settings.max_unpriced)
+            self._kept[key] = lines.with_trades(trades, settings.currency) if trades else lines
         return self._kept[key]
 
 
@@ -294,7 +307,22 @@ def get_portfolio_breakdown(
 ) -> PortfolioBreakdown:
     with workspace.database.read() as connection:
         view = PortfolioView(connection, workspace.config, select_portfolio(workspace, portfolio), day)
-        return view.breakdown(by, model, trades=view.read_trades(trades) if trades else None)
+        if not trades:
+            return view.breakdown(by, model)
+        traded = view.read_trades(trades)
+        uses = current_uses(connection, workspace.plan, [portfolio], view.day.date).get(portfolio, [])
+        return replace(
+            view.breakdown(by, model, trades=traded), limits=list(_traded_uses(view, uses, traded))
+        )
+
+
+def _traded_uses(view: PortfolioView, uses: list[LimitUse], trades: Holdings) -> Iterator[TradedUse]:
+    """A trade leaves the net assets and the benchmark as they are, so a use moves with the official VaR."""
+    for use in (use for use in uses if use.day.date == view.day.date):
+        with suppress(InputError):  # only the nightly run calls a user's own model
+            found = view.breakdown(level=use.limit.level, trades=trades)
+            if found.var is not None and found.before and found.before.var:
+                yield TradedUse(use.name, use.use, use.use * found.var / found.before.var)
 
 
 def get_stress(

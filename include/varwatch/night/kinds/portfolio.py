@@ -37,6 +37,7 @@ def _flaws_of_holdings(turn: Turn, connection: sa.Connection, _day: date) -> dic
             f"{settings.max_unpriced:.1%} may: {first_few(list(map(str, day.unpriced)))}. Supply the "
             f"closes or rates, or set `aliases` or `proxies`. {command('breakdown', turn.plan.id)} lists all."
         )
+        detail += " Until then, its limits are not checked." if turn.plan.limits else ""
         flaws["unpriced"] = Problem(detail, fault=" ".join({holding.lack.name for holding in day.unpriced}))
     elif lacking:
         counts = ", ".join(f"{model} lacks {count:,}" for model, count in lacking.items())
