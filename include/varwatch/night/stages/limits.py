@@ -159,7 +159,7 @@ def _with_longer_excess(change: Change, known: Sequence[Alert], occasion: Occasi
     entries += [entry for entry in change.entries if entry.action not in (Action.REOPENED, Action.REVISED)]
     if alert.closed_on:
         alert = replace(alert, state=AlertState.CLOSED, latest=note)
-        entries.append(alert.entry(Action.CLOSED, alert.closed_on))
+        entries.append(alert.entry(Action.CLOSED, end))
     return Change(alert, entries)
 
 
