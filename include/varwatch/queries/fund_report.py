@@ -145,15 +145,15 @@ def fund_report(workspace: Workspace, plan: SubjectPlan, as_of: date | None = No
         assets = net_assets(connection, plan, tested["date"]) if fund.money else 1
         returns, var = (tested[name] / np.where(assets > 0, assets, np.nan) for name in ("ret", "var"))
         view = _view(connection, workspace.config, plan, day, cache := PriceCache())
-        stress = view and view.stress()  # first, since it reads all the closes that the rest need
+        stress = view.stress() if view else None  # first, since it reads all the closes that the rest need
         # A portfolio's VaR for the next day is that of its holdings on the report's date.
-        record = read_record(connection, plan, fund, day, view and view.day.date)
+        record = read_record(connection, plan, fund, day, view.day.date if view else None)
         uses = sorted(record.uses, key=lambda use: use.name != plan.fund.regime)
         return FundReport(
             fund,
             day,
             plan.fund.regime,
-            plan.benchmark and plan.benchmark.name,
+            plan.benchmark.name if plan.benchmark else None,
             plan.portfolio.currency if view else "",
             level,
             [span for span in spans if span.first <= last and span.last >= first],
