@@ -1,7 +1,5 @@
 """What a person decides about a close stays in force until a person changes that day."""
 
-from unittest import mock
-
 import pandas as pd
 import pytest
 
@@ -105,8 +103,8 @@ def test_decisions_from_the_first_format_stay_in_force(new_site):
     database = Database(
         site.environment.get("VARWATCH_DATABASE_URL") or site.home / "varwatch.db", upgrade=False
     )
-    with database.write() as connection, mock.patch.object(migrations, "HEAD", "0001"):
-        migrations.upgrade(connection)
+    with database.write() as connection:
+        migrations.migrate_to(connection, "0001")
         then = "'2024-12-19 08:00:00.000000'"
         for table, values in {
             "markets": "'a', 'a', 'other', 0, true, false, NULL, '2024-12-17'",

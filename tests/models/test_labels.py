@@ -45,6 +45,7 @@ def test_every_function_of_several_series_refuses_one_in_another_order():
         parameters = inspect.signature(function).parameters if inspect.isfunction(function) else {}
         given = {name: series[name] for name in parameters if name in series}
         level = {"level": 0.99} if "level" in parameters else {}
+        level |= {"horizon": 2} if "horizon" in parameters else {}
         for name in given if len(given) > 1 else []:
             relabelled = given[name].set_axis(range(59, -1, -1))
             with pytest.raises(InputError, match=r"not aligned|share one index|indexed by date"):

@@ -61,7 +61,7 @@ class Installation(RuleBasedStateMachine):
         self.today, self.judged = FIRST_NIGHT, {}
         self.entries, self.mails_read = [], 0
         self.scopes = {}
-        self.may_hear, self.heard, self.for_review, self.reviewed = Counter(), Counter(), set(), set()
+        self.may_hear, self.heard, self.for_review, self.reviewed = Counter(), Counter(), {}, []
 
     @initialize(
         falls=st.fixed_dictionaries(
@@ -192,12 +192,9 @@ class Installation(RuleBasedStateMachine):
             for address in mail.to.split(", ")
             for number in re.findall(r"\(#(\d+), opened", mail.text)
         )
-        self.reviewed |= {
-            int(n)
-            for mail in mails
-            if mail.kind == "review"
-            for n in re.findall(r"#(\d+)", mail.sections.get("Opened", ""))
-        }
+        self.reviewed += [
+            " ".join(mail.sections.get("Opened", "").split()) for mail in mails if mail.kind == "review"
+        ]
         self.heard += now
         for address, markets in scopes.items():
             for alert in known.values():
@@ -213,7 +210,12 @@ class Installation(RuleBasedStateMachine):
                 if alert.snoozed_until:
                     assert not now[key]
                 elif address.startswith("risk") and alert.severity == "warning":
-                    self.for_review |= {alert.id} if on_a_new_day else set()
+                    if on_a_new_day:  # the review has no numbers, and lists it by its series and day
+                        raised = next(e.date for e in own if e.action == "raised")
+                        self.for_review[alert.id] = (
+                            alert.headline,
+                            f"{alert.place} ({raised.day} {raised:%b})",
+                        )
                 elif alert.is_open or (followed and on_a_new_day):
                     assert self.heard[key], f"{address} never heard of {alert}"
         self.scopes = scopes
@@ -228,7 +230,10 @@ class Installation(RuleBasedStateMachine):
         with self.site.workspace().database.read() as connection:
             snoozed = {stored_alert.id for stored_alert in alerts.snoozed_before(connection, date.max)}
             snoozed |= {entry.alert_id for entry in journal.read(connection, ["snoozed"])}
-            assert due - snoozed <= self.reviewed, "warnings reach the review"
+            for headline, place in (self.for_review[number] for number in due - snoozed):
+                assert any(headline in text and place in text for text in self.reviewed), (
+                    "warnings reach the review"
+                )
             assert not outbox.list_waiting(connection)
             counts = {market: installation.read_series_counts(connection, market) for market in "abc"}
         assert len({mail["Message-ID"] for mail in self.server.messages}) == len(self.server.messages)

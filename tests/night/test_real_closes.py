@@ -33,12 +33,12 @@ def test_night_by_night_equals_one_catch_up(crisis):
 
 def test_every_digest_of_the_crisis_is_small_enough_for_mail_clients(crisis):
     server = crisis[2]
-    (worst,) = (mail for mail in server.messages if "12 Mar 2020" in mail["Subject"])
+    digests = [mail for mail in server.messages if mail["X-Varwatch-Kind"] not in ("review", "overnight")]
+    (worst,) = (mail for mail in digests if "12 Mar 2020" in mail["Subject"])
     assert worst["Subject"].startswith("CRITICAL: 18 of 18 markets breached VaR")
     assert "A market shock" in body(worst)
     assert max(len(body(mail, "html").encode()) for mail in server.messages) < 90_000
-    digests = [mail["Subject"] for mail in server.messages if mail["X-Varwatch-Kind"] != "review"]
-    assert len({subject.rpartition("[")[2] for subject in digests}) == len(digests)
+    assert len({mail["Subject"].rpartition("[")[2] for mail in digests}) == len(digests)
 
 
 def test_historical_simulation_is_caught_early_in_2020(crisis):

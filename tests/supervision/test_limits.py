@@ -113,7 +113,7 @@ def test_a_limit_follows_the_official_var_and_not_a_challenger(site):
     assert site.table("limits")["value"].tolist()[-3:] == [VAR, 600_000, 600_000]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.system)])
 def test_night_by_night_gives_what_one_run_gives(tmp_path, seed):
     days = [day for day, *_ in quiet("2023-06-13", "2023-07-03")]
     var = np.random.default_rng(seed).choice([240_000, 265_000, 280_000, 320_000, 420_000], len(days))

@@ -160,5 +160,7 @@ def series_label(model: str, level: float) -> str:
     if not (found := re.search(stated, model, re.IGNORECASE)) or found[2].startswith("0"):
         return f"{model} {percent}%"
     name = model[: found.start()].rstrip(" _-")
+    if not found[3] and name == model[: found.start()] and name and not name.casefold().endswith("var"):
+        return f"{model} {percent}%"  # as in M99, the digits are part of a name
     # A level in the middle of a name, or at its start, is left as the desk wrote it.
     return f"{name} {percent}%" if name and found.end() == len(model) else model

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from varwatch.config.plan import Plan
 from varwatch.domain.hierarchy import Hierarchy
+from varwatch.domain.hits import is_hit
 from varwatch.domain.subjects import Unit
 from varwatch.errors import InputError
 from varwatch.queries.desks import read_desk_days
@@ -35,7 +36,7 @@ class Breakdown:
 
     @property
     def is_hit(self) -> bool:
-        return self.pnl is not None and self.var is not None and self.pnl < -self.var
+        return self.pnl is not None and self.var is not None and bool(is_hit(self.pnl, self.var))
 
     @property
     def unexplained(self) -> float | None:

@@ -15,6 +15,7 @@ from varwatch.config.plan import SubjectPlan
 from varwatch.config.portfolios import HoldingsColumns
 from varwatch.config.read_options import UNSET
 from varwatch.config.schema import Config
+from varwatch.domain.hits import is_hit
 from varwatch.domain.holdings import Holdings, Unpriced
 from varwatch.domain.subjects import Kind, Series
 from varwatch.errors import InputError
@@ -80,7 +81,7 @@ class PortfolioBreakdown:
 
     @property
     def is_hit(self) -> bool:
-        return self.pnl is not None and self.var is not None and self.pnl < -self.var
+        return self.pnl is not None and self.var is not None and bool(is_hit(self.pnl, self.var))
 
     @property
     def loss_drivers(self) -> Drivers | None:

@@ -39,9 +39,14 @@ def is_current(connection: sa.Connection) -> bool:
 
 def upgrade(connection: sa.Connection) -> None:
     """Bring the schema and the views to HEAD inside the caller's transaction."""
-    config = alembic_config.Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     views.set_aside(connection)
-    command.upgrade(config, HEAD)
+    migrate_to(connection, HEAD)
     journal.copy_all_cases(connection)
     views.install(connection)
+
+
+def migrate_to(connection: sa.Connection, version: str) -> None:
+    """Bring the tables alone to one version of the format."""
+    config = alembic_config.Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    command.upgrade(config, version)
