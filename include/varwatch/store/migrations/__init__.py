@@ -19,7 +19,7 @@ else:
     command = deferred("alembic.command")
     alembic_config = deferred("alembic.config")
 
-HEAD = "0015"  # named here so that an up-to-date database opens without importing Alembic
+HEAD = "0014"  # named here so that an up-to-date database opens without importing Alembic
 VERSION_TABLE = "varwatch_version"  # Airflow's own database uses Alembic's default name
 
 

@@ -10,8 +10,8 @@ from alembic import op
 
 from varwatch.store.migrations.building import create, stored_table
 
-revision = "0015"
-down_revision = "0014"
+revision = "0014"
+down_revision = "0013"
 
 _AT_ONCE = 500
 

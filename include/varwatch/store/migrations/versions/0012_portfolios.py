@@ -2,8 +2,8 @@
 
 from varwatch.store.migrations.building import create
 
-revision = "0013"
-down_revision = "0012"
+revision = "0012"
+down_revision = "0011"
 
 
 def upgrade() -> None:
