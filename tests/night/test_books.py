@@ -1,5 +1,7 @@
 """One entry for a long file of many desks. The P&L is simulated."""
 
+import re
+
 import pytest
 
 from tests.mail_server import body
@@ -136,7 +138,10 @@ def test_the_demo_shows_a_book_that_is_labelled_as_simulated(site):
     said = site.cli("demo", "--book", "--home", site.home).out
     assert "Simulated Credit" in said
     assert all("simulated" in subject for subject in site.subjects())
-    assert site.table("hits")["market"].value_counts().idxmax() == "book-simulated-credit"
+    settings = "--config", site.home / "varwatch-demo.toml"
+    limits = site.table("limits", *settings)
+    assert (set(limits["market"]), limits["state"].iloc[-1]) == ({"book-simulated-firm"}, "over")
+    assert re.search(r"Simulated Firm +VaR 99% +challenger", said)
 
 
 def test_old_files_fail_no_night_after_the_var_column_is_renamed(site):
