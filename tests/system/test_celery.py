@@ -14,6 +14,7 @@ from deploy.native import PROJECT, free_port
 from tests.mail_server import body
 from tests.site import assert_same_rows
 from tests.system.airflow_api import wait_for
+from varwatch.night.kinds import Dependencies
 from varwatch.store.progress import done_through
 from varwatch.store.subjects import list_series
 from varwatch_airflow.batches import in_batches
@@ -55,10 +56,10 @@ def test_a_night_survives_a_killed_worker(production, tmp_path):
     )
 
     def updates():
-        return [task for task in api.tasks(UPDATE_DAG, run) if task["task_id"] == "update_markets"]
+        return [task for task in api.tasks(UPDATE_DAG, run) if task["task_id"].startswith("update_markets")]
 
     workspace = production.site.workspace()
-    batches = in_batches(list(workspace.plan))
+    batches = in_batches(Dependencies(workspace.plan).in_waves(list(workspace.plan))[-1])  # after the leader
     with ExitStack() as locks:  # so that both workers are halfway, however fast the machine
         for batch in batches:
             locks.enter_context(workspace.lock_subject(batch[2]))

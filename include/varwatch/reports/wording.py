@@ -21,7 +21,7 @@ MEANINGS = {
 
 TURNS = {
     TurnForWorse.LIMIT: "a limit is exceeded",
-    TurnForWorse.TOP: "the top has a new or worse alert",
+    TurnForWorse.TOP: "the top of the hierarchy has a new or worse alert",
     TurnForWorse.RED_ZONE: "there is a new red zone",
     TurnForWorse.SPREAD: "it has spread to twice as many places",
 }
