@@ -44,7 +44,7 @@ def test_from_the_mail_to_the_pack(site, dashboard, browser):
     expect(page.get_by_text("Draft, not recorded")).to_be_visible()
     issued = site.cli("pack", "--desk", "rates", "--by", "officer").out.splitlines()[0]
     page.goto(f"file://{issued}")
-    expect(page.get_by_role("row", name=re.compile(r"^VaR 99 \(99%\) 5 0 5 amber"))).to_be_visible()
+    expect(page.get_by_role("row", name=re.compile(r"^VaR 99% 5 0 5 amber"))).to_be_visible()
     expect(page.get_by_role("row", name=re.compile("^after waivers 4 0 4 green"))).to_be_visible()
     expect(page.get_by_text("<b>Repo basis</b> is not modelled. (editor)")).to_be_visible()
     expect(page.get_by_text("Agreed by The supervisor on 4 Dec 2024")).to_be_visible()
