@@ -4,7 +4,7 @@ On the 8th of January, April, July and October, this issues the supervisory pack
 writes it to the `reports` folder of the varwatch home, and mails each group that takes warnings the pack of
 its own desks. A quarter is mailed once; issue a later pack for the same date with `varwatch pack --as-of`.
 Each fund gets its board report in the same way, in a mail of its own.
-When there is nothing to issue, as with no desks or no funds, that task is skipped and its log says why.
+When there is nothing to issue, as with no desks and no funds, the task is skipped and its log says why.
 
 **When it is red:** the task's log has the cause, most often the mail server. A pack that was made but not
 delivered waits in the outbox. The nightly alerts do not depend on this DAG.
@@ -25,4 +25,3 @@ with DAG(
     tags=set(policy.TAGS),
 ):
     tasks.mail_pack()
-    tasks.mail_board_reports()

@@ -141,22 +141,14 @@ def mail_pack() -> None:
     context = _unless_backfill()
     with opened_workspace() as workspace:
         quarter_end = periodic.last_quarter_end(day_of(context))
-        report = periodic.mail_pack(workspace, quarter_end)
-        _log_delivery(report)
-        if not (report.sent or report.files):
+        try:
+            packs = periodic.mail_pack(workspace, quarter_end)
+            _log_delivery(packs)
+        finally:  # the desks' trouble does not keep a fund's report from its board
+            funds = periodic.mail_board_reports(workspace, quarter_end)
+            _log_delivery(funds)
+        if not (packs.sent or packs.files or funds.sent or funds.files):
             raise AirflowSkipException(f"No pack was issued. {periodic.why_no_pack(workspace, quarter_end)}")
-
-
-@task(execution_timeout=LONG_TIMEOUT)
-def mail_board_reports() -> None:
-    context = _unless_backfill()
-    with opened_workspace() as workspace:
-        report = periodic.mail_board_reports(workspace, periodic.last_quarter_end(day_of(context)))
-        _log_delivery(report)
-        if not (report.sent or report.files):
-            raise AirflowSkipException(
-                "No group follows a fund whose report of this quarter it has yet to get."
-            )
 
 
 async def report_late_run(context: dict[str, Any]) -> None:

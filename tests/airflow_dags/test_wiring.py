@@ -49,9 +49,7 @@ def test_every_dag_has_its_page_its_limits_and_cannot_end_green_after_a_failure(
         assert "When it is red" in dag.doc_md
         assert (dag.tags, dag.catchup) == ({"varwatch"}, False)
         assert all(task.execution_timeout for task in dag.tasks)
-        assert len(dag.leaves) == len(dag.tasks) or "name_failed_markets" in [
-            task.task_id for task in dag.leaves
-        ]
+        assert len(dag.tasks) == 1 or "name_failed_markets" in [task.task_id for task in dag.leaves]
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_a_night_survives_a_killed_worker(production, tmp_path):
     assert api.finish(MONITOR_DAG, api.new_runs(MONITOR_DAG, [])[0]) == "success"
     assert max(task["try_number"] for task in updates()) == 2
     assert_same_rows(production.site.rows(), production.rows_from_the_command_line(tmp_path, "2020-03-20"))
-    late, digest = production.mail.messages
+    late, digest = (mail for mail in production.mail.messages if mail["X-Varwatch-Kind"] != "overnight")
     assert late["Subject"].startswith("Warning: The nightly update is late")
     assert late["X-Varwatch-Kind"] == "failure"
     assert digest["From"] == "Risk Monitor <var@example.org>"

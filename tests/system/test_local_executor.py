@@ -108,11 +108,13 @@ def test_a_triggered_night_ends_with_a_digest(production):
     connect_the_mail_server(production)
     run, *states = run_night(production.api, "2020-03-20")
     assert states == ["success", "success"]
-    (mail,) = production.mail.messages
+    assert sorted(production.mail.kinds) == ["overnight", "summary"]  # New York fell 4.3% that day
+    mail = production.mail.messages[production.mail.kinds.index("summary")]
     assert mail["Subject"].endswith("[varwatch, 20 Mar 2020]")
     assert f"{production.deployment.url}/varwatch/series/" in body(mail, "html")
     labels = [task["rendered_map_index"] for task in production.api.tasks(UPDATE_DAG, run)]
-    assert "sp500, ftse100, dax, cac40, nikkei225, hangseng" in labels
+    assert "sp500" in labels  # the leader has the first wave to itself
+    assert any(label.startswith("ftse100, dax, cac40, nikkei225, hangseng") for label in filter(None, labels))
 
 
 def test_an_operator_backfills_and_acknowledges_in_the_browser(production, browser):

@@ -67,6 +67,8 @@ def mail_pack(workspace: Workspace, as_of: date) -> DeliveryReport:
 def why_no_pack(workspace: Workspace, as_of: date) -> str:
     """Explain why `mail_pack` had nothing to send."""
     desks = configured_desks(workspace)
+    if not desks and list_funds(workspace):
+        return f"Each group that follows a fund has had its board report as of {as_of}."
     if not desks:
         return "The settings name no desk."
     if not any_begun(workspace, desks, as_of):
