@@ -48,7 +48,7 @@ def test_the_commands_of_advice_and_of_the_review_run_as_they_stand(site):
 def test_a_reminder_has_a_command_for_each_step(site):
     load(site, figures(HPL=["2024-12-02"])).run("2024-12-02")
     site.run("2024-12-06")
-    assert paste_commands(site, mails_of(site, "exception")[-1]) == {"exceptions met"}
+    assert paste_commands(site, mails_of(site, "exception")[-1]) == {"exceptions met", "exceptions list"}
     row = site.table("exceptions").iloc[-1]
     assert row[["management_met_on", "supervisor_met_on", "analysis_met_on"]].notna().all()
 

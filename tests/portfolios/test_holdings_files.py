@@ -91,7 +91,8 @@ def test_a_file_that_would_be_misread_is_refused(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("day", "quantities", "reason"),
     [
-        (date(2024, 2, 1), [1, 5, 900, *[1] * 9], ""),
+        (date(2024, 2, 1), [1, 5, 40, *[1] * 9], ""),
+        (date(2024, 2, 1), [1, 5, 900, *[1] * 9], "as if mistyped"),
         (date(2024, 2, 1), [1] * 5, "cut short"),
         (date(2024, 2, 1), [-1] * 12, "opposite sign"),
         (date(2024, 2, 1), [0.01] * 12, "another unit"),

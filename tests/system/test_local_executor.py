@@ -375,7 +375,9 @@ def test_every_link_of_every_mail_leads_through_the_login_to_its_page(mails_of_e
             continue
         expect(page).to_have_url(link.replace("&amp;", "&"))
         expect(page.get_by_role("navigation", name="Dashboard")).to_be_visible()
-        expect(page.get_by_role("heading", level=1)).to_have_text(re.compile("board|99%|[Aa]lert|rates"))
+        expect(page.get_by_role("heading", level=1)).to_have_text(
+            re.compile("board|99%|[Aa]lert|Event|rates")
+        )
         expect(page.get_by_text("You may read, but not acknowledge")).to_have_count(int(role == "Viewer"))
         assert role == "User" or not page.locator("form[method=post]").count()
         assert phone.fits(), link
