@@ -9,6 +9,8 @@ import pytest
 from tests.mail_server import MailServer, body
 from tests.site import Site, assert_same_rows
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture(scope="module")
 def crisis(shared, tmp_path_factory):
