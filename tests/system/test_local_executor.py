@@ -387,7 +387,7 @@ def test_every_link_of_every_mail_leads_through_the_login_to_its_page(mails_of_e
     frame = page.frame_locator("iframe")
     expect(frame.get_by_role("heading", name="The board on 9 Dec 2024")).to_be_visible()
     page.screenshot(path=OUTPUT / f"phone-board-{role}.png")
-    frame.get_by_role("link", name="Exceptions").click()
+    frame.get_by_role("link", name="Exceptions", exact=True).click()
     frame.get_by_role("link", name="Quarters and issued packs").click()
     frame.get_by_label("Quarter").select_option(label="Q3 2024")
     frame.get_by_role("button", name="Show the draft").click()
