@@ -12,7 +12,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from varwatch.actions.text import clean_text
+from varwatch.actions.text import clean_text, required_text
 from varwatch.domain.record import Action, Entry
 from varwatch.domain.subjects import PnlKind
 from varwatch.errors import InputError
@@ -41,7 +41,10 @@ def explain(
     """Say what caused a desk's exceptions or a market's hits. It replaces only its author's earlier words."""
     if category and category not in CATEGORIES:
         raise InputError(f"There is no category {category!r}. Choose from: {', '.join(CATEGORIES)}")
-    note, author = _required(note, "The explanation"), _required(author, "The author's name")
+    note, author = (
+        required_text(note, "The explanation is empty."),
+        required_text(author, "The author's name is empty."),
+    )
     if isinstance(targets, Target) and not targets.is_many(workspace.config):
         with workspace.database.write() as connection:
             # A market has no register, nor has a desk from the first release until its next night.
@@ -61,7 +64,10 @@ def waive(
     seen: int | None = None,
 ) -> Answered:
     """Set aside those of the exceptions that have no waiver yet."""
-    reason, agreed_by = _required(reason, "The reason"), _required(agreed_by, "The name of who agreed")
+    reason, agreed_by = (
+        required_text(reason, "The reason is empty."),
+        required_text(agreed_by, "The name of who agreed is empty."),
+    )
     with _answering(workspace, targets, author, seen) as answer:
         standing = any(not case.withdrawn_on for case in answer.cases)
         refusal = "It is waived already; take that back to change it." if standing else "It was withdrawn."
@@ -75,7 +81,7 @@ def waive(
 
 
 def unwaive(workspace: Workspace, targets: Targets, author: str, reason: str) -> Answered:
-    reason = _required(reason, "The reason")
+    reason = required_text(reason, "The reason is empty.")
     with _answering(workspace, targets, author, None) as answer:
         return answer.record(
             Action.UNWAIVED, reason, lambda *_: {}, "It has no waiver.", lambda case: bool(case.waiver)
@@ -170,7 +176,7 @@ def _past_day(register: Register, case: Case, day: date | None) -> str:
 @contextmanager
 def _answering(workspace: Workspace, targets: Targets, author: str, seen: int | None) -> Iterator[_Answer]:
     """All of an answer is recorded, or none of it."""
-    author = _required(author, "The author's name")
+    author = required_text(author, "The author's name is empty.")
     with workspace.database.write() as connection:
         journal.lock(connection)
         chosen = choose(connection, workspace.config, targets)
@@ -207,9 +213,3 @@ def _explain_hits(
             f"`varwatch export hits --market {target.subject}` lists its hits."
         )
     return cases
-
-
-def _required(text: str, what: str) -> str:
-    if not (cleaned := clean_text(text)):
-        raise InputError(f"{what} is empty.")
-    return cleaned

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from varwatch.actions.alerts import acknowledge
 from varwatch.actions.storing import recompute_from
-from varwatch.actions.text import clean_text
+from varwatch.actions.text import clean_text, required_text
 from varwatch.alerts.problems import LIMIT
 from varwatch.config.limits import Limit
 from varwatch.config.plan import select_subjects
@@ -46,8 +46,8 @@ def raise_limit(workspace: Workspace, subject: str, increase: Increase, author: 
         )
         raise InputError(f"Give the raised limit in the limit's own terms, such as {example}.")
     grounds = {
-        "approved_by": _required(increase.approved_by, "--approved-by"),
-        "reason": _required(increase.reason, "--reason"),
+        "approved_by": required_text(increase.approved_by, "--approved-by cannot be empty."),
+        "reason": required_text(increase.reason, "--reason cannot be empty."),
     }
     with _deciding(workspace, subject) as (connection, stored):
         known = limits.latest_day(connection, subject, name, first)
@@ -78,7 +78,8 @@ def cancel_increases(
 ) -> None:
     """Take back a limit's temporary increases from a day on."""
     _find_limit(workspace, subject, name)
-    note = f"The increases of the limit {name} are cancelled from {first}: {_required(reason, '--reason')}"
+    reason = required_text(reason, "--reason cannot be empty.")
+    note = f"The increases of the limit {name} are cancelled from {first}: {reason}"
     with _deciding(workspace, subject) as (connection, _):
         if not any(each.limit == name and each.last >= first for each in read_increases(connection, subject)):
             raise InputError(f"The limit {name} of {subject} has no increase on or after {first}.")
@@ -93,7 +94,7 @@ def sign_off(
 ) -> Excess:
     """Sign off the excess that includes `day`, or the latest. That acknowledges its alert too."""
     _find_limit(workspace, subject, name)
-    reason = _required(reason, "--reason")
+    reason = required_text(reason, "--reason cannot be empty.")
     with _deciding(workspace, subject) as (connection, _):
         own = [excess for excess in read_excesses(connection, subject) if excess.limit == name]
         if not (found := [excess for excess in own if not day or excess.first <= day <= excess.last]):
@@ -166,11 +167,11 @@ def _entry(
     action: Action, subject: str, day: date, note: str, author: str, facts: Mapping[str, object]
 ) -> Entry:
     return Entry(
-        action, subject, date=day, rule=LIMIT, note=note, actor=_required(author, "--by"), facts=facts
+        action,
+        subject,
+        date=day,
+        rule=LIMIT,
+        note=note,
+        actor=required_text(author, "--by cannot be empty."),
+        facts=facts,
     )
-
-
-def _required(text: str, flag: str) -> str:
-    if not (cleaned := clean_text(text)):
-        raise InputError(f"{flag} cannot be empty.")
-    return cleaned

@@ -12,3 +12,10 @@ def clean_text(text: str) -> str:
         raise InputError(f"A name or note can have {LONGEST_TEXT:,} characters; this one has {len(text):,}.")
     # PostgreSQL cannot store NUL, and escape codes would act on a reader's terminal.
     return "".join(mark for mark in text if mark.isprintable() or mark.isspace()).strip()
+
+
+def required_text(text: str, complaint: str) -> str:
+    """Clean typed text, and refuse it with `complaint` if nothing is left."""
+    if not (cleaned := clean_text(text)):
+        raise InputError(complaint)
+    return cleaned

@@ -16,8 +16,6 @@ app = typer.Typer(help="Settle submissions that were held back; take out wrong r
 DeskId = Annotated[str, typer.Argument(metavar="DESK", help="A desk, or a book for all its desks.")]
 File = Annotated[str | None, typer.Argument(help="Only what came in the file of this name. Default: all.")]
 OneDesk = Annotated[str, typer.Argument(metavar="DESK")]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the journal.")]
-Note = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the journal.")]
 
 
 @app.command()
@@ -37,7 +35,7 @@ def settle(
     desk: DeskId,
     by: flags.Author,
     file: File = None,
-    note: Note = "",
+    note: flags.Reason = "",
 ) -> None:
     status = InputStatus.ACCEPTED if context.info_name == "accept" else InputStatus.REJECTED
     settled = settle_submissions(workspace, desk, file, status, Signature(by, note))
@@ -51,7 +49,7 @@ def remove(
     desk: OneDesk,
     day: flags.Day,
     by: flags.Author,
-    reason: Reason,
+    reason: flags.Reason,
     file: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Only what this file gave. Earlier figures count again."),
@@ -65,7 +63,7 @@ def remove(
 
 @app.command()
 def restore(
-    workspace: common.Stored, desk: OneDesk, day: flags.Day, by: flags.Author, reason: Reason
+    workspace: common.Stored, desk: OneDesk, day: flags.Day, by: flags.Author, reason: flags.Reason
 ) -> None:
     """Put back a row that was removed."""
     restore_row(workspace, desk, day, Signature(by, reason))

@@ -10,12 +10,12 @@ import typer
 from varwatch.actions import events as actions
 from varwatch.cli import common, flags
 from varwatch.cli.commands import Gathered
+from varwatch.cli.exceptions import Category, CauseText
 from varwatch.errors import InputError
 from varwatch.queries.events import EventChoice, event_notice, event_record, list_events
 from varwatch.reports.templating import render
 from varwatch.reports.terminal import new_table
 from varwatch.supervision.deadlines import STEPS
-from varwatch.supervision.register import CATEGORIES
 from varwatch.support.formatting import command, printable, printable_lines
 
 app = typer.Typer(help="Acknowledge, explain and notify a stretch of stress as one.", no_args_is_help=True)
@@ -72,10 +72,8 @@ def explain(
     workspace: common.Stored,
     chosen: Chosen,
     by: flags.Author,
-    note: Annotated[str, typer.Argument(metavar="TEXT")],
-    category: Annotated[
-        str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(CATEGORIES)}.")
-    ] = None,
+    note: CauseText,
+    category: Category = None,
     day: OneDay = None,
 ) -> None:
     """Give one cause to all of the event's exceptions and hits that have none yet."""

@@ -31,6 +31,8 @@ Column = Annotated[str | None, typer.Option("--var", metavar="COLUMN", help="Onl
 Kind = Annotated[
     str | None, typer.Option("--pnl", metavar="KIND", help="Only on actual or hypothetical P&L.")
 ]
+CauseText = Annotated[str, typer.Argument(metavar="TEXT")]
+Category = Annotated[str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(CATEGORIES)}.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why.")]
 
 
@@ -85,10 +87,8 @@ def explain(
     workspace: common.Stored,
     target: Chosen,
     by: flags.Author,
-    note: Annotated[str, typer.Argument(metavar="TEXT")],
-    category: Annotated[
-        str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(CATEGORIES)}.")
-    ] = None,
+    note: CauseText,
+    category: Category = None,
 ) -> None:
     """Say what caused a day's exceptions."""
     _done("Explained", actions.explain(workspace, target, by, note, category))

@@ -58,6 +58,7 @@ def _period(
 
 
 Period = Annotated[tuple[date, date], Gathered(_period)]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the journal.")]
 By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Default: your login.")]
 
 

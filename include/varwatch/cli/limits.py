@@ -21,7 +21,6 @@ app = typer.Typer(help="See how limits stand, raise one for a time, and sign off
 
 SubjectId = Annotated[str, typer.Argument(metavar="SUBJECT")]
 LimitName = Annotated[str, typer.Argument(metavar="LIMIT", help="Its name in the settings.")]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the journal.")]
 First = Annotated[date, flags.date_option("--from", "The first day.")]
 
 _COLOURS = {LimitState.OK: "green", LimitState.NEAR: "amber", LimitState.OVER: "red"}
@@ -81,7 +80,7 @@ def raise_limit(
     first: First,
     last: Annotated[date, flags.date_option("--until", "The last day.")],
     approved_by: Annotated[str, typer.Option(metavar="NAME", help="Who approved it.")],
-    reason: Reason,
+    reason: flags.Reason,
 ) -> None:
     """Raise a limit for a time. Both days are included."""
     note = actions.raise_limit(
@@ -97,7 +96,7 @@ def cancel(
     limit: LimitName,
     by: flags.Author,
     first: First,
-    reason: Reason,
+    reason: flags.Reason,
 ) -> None:
     """Take back a limit's temporary increases from a day on."""
     actions.cancel_increases(workspace, subject, limit, first, reason, by)
@@ -110,7 +109,7 @@ def sign_off(
     subject: SubjectId,
     limit: LimitName,
     by: flags.Author,
-    reason: Reason,
+    reason: flags.Reason,
     day: Annotated[
         date | None, flags.date_option("--date", "A day of the excess. Default: the latest.")
     ] = None,

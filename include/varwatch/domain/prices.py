@@ -31,11 +31,6 @@ class PriceHistory:
         return (self.closes[1:] + np.nan_to_num(self.dividends[1:])) / self.closes[:-1]
 
     @property
-    def total_return_index(self) -> Floats:
-        """The closes with every dividend reinvested. The ratio of any two is the growth between them."""
-        return self.closes * np.cumprod(1 + np.nan_to_num(self.dividends) / self.closes)
-
-    @property
     def counts_dividends(self) -> bool:
         """Whether the source accounts for dividends. If not, the returns are those of the price alone."""
         return bool(np.isfinite(self.dividends[-20:]).any())

@@ -362,14 +362,6 @@ def valued_portfolios(workspace: Workspace) -> list[str]:
         )
 
 
-def get_days(
-    workspace: Workspace, portfolio: str, since: date = date.min, until: date = date.max
-) -> list[PortfolioDay]:
-    """A portfolio's net assets, P&L and unpriced holdings by day, the next day included."""
-    with workspace.database.read() as connection:
-        return portfolio_days.read_days(connection, portfolio, since, until)
-
-
 def _drivers(sized: list[tuple[float, Part]], whole: float) -> Drivers | None:
     largest = sorted((pair for pair in sized if pair[0] > 0), key=lambda pair: -pair[0])[:_MOST_DRIVERS]
     if whole <= 0 or not largest:
