@@ -30,6 +30,8 @@ class Cost:
 class Installation:
     """On SQLite. A market with a default market's id takes its calendar."""
 
+    python = sys.executable  # set it to that of another release's environment to time that release
+
     def __init__(self, folder: Path, markets: Markets) -> None:
         self.folder, self.markets = folder, markets
         (folder / "prices").mkdir(parents=True)
@@ -78,7 +80,7 @@ class Installation:
         log, began = self.folder / "command.log", time.perf_counter()
         # Started from a small process, because a child inherits the peak memory of its parent.
         with log.open("w") as stream:
-            command = [sys.executable, "-S", "-c", _MEASURE, sys.executable, "-m", "varwatch", *arguments]
+            command = [sys.executable, "-S", "-c", _MEASURE, self.python, "-m", "varwatch", *arguments]
             result = subprocess.run(
                 command, env=self.environment, stdout=subprocess.PIPE, stderr=stream, check=False
             )
