@@ -233,3 +233,12 @@ def test_days_over_the_limit_that_a_mistyped_increase_hid_are_told_once_it_is_co
     assert ("(350,000, raised from 300,000)" if last_var > VAR else "did not end on 14 Jun") in said
     assert "3,500,000" not in site.cli("limits", "show", "rates").out
     assert "over its limit" not in desk.run("2023-06-16")
+
+
+def test_an_increase_that_is_recorded_late_ends_the_excess_for_that_reason(desk):
+    desk.submit("1.csv", at(d13=330_000, d14=330_000))
+    desk.run("2023-06-14")
+    desk.site.cli(*RAISE, 400_000, "--from", "2023-06-14", "--until", "2023-06-30", *GROUNDS)
+    said = desk.run("2023-06-14")
+    assert "The limit was raised." in said
+    assert told(desk.site)[-1] == ("14", "ended")

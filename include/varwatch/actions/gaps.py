@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from varwatch.config.plan import SubjectPlan
 from varwatch.inputs import calendars
 from varwatch.store import closes
-from varwatch.store.problems import notice_once
+from varwatch.store.problems import notice
 from varwatch.support.arrays import Days
 from varwatch.support.formatting import command
 
@@ -53,4 +53,4 @@ def report_old_gaps(
     for gap in find_gaps(market.settings.calendar, dates, fewest):
         stored = int((dates >= np.datetime64(gap.after)).sum())
         if max(stored, len(calendars.sessions(market.settings.calendar, gap.after, night))) >= RECENT_CLOSES:
-            notice_once(connection, market.id, gap.topic, night, gap.describe(market.id))
+            notice(connection, market.id, gap.topic, night, gap.describe(market.id), once=True)

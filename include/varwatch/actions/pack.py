@@ -1,13 +1,16 @@
-"""Issue a supervisory pack: record it, and write its files."""
+"""Issue a supervisory pack or a fund's board report: record it, and write its files."""
 
-import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
+from itertools import count
 from pathlib import Path
+from uuid import uuid4
 
 from varwatch.actions.text import clean_text
 from varwatch.domain.record import Action, Entry
 from varwatch.errors import InputError
+from varwatch.queries.fund_report import FundReport
 from varwatch.queries.pack import Figures, PackScope, gather_pack, since
 from varwatch.reports.pack_tables import Issue, Pack
 from varwatch.store import journal, supervision
@@ -15,6 +18,7 @@ from varwatch.supervision.pack import DeskPack
 from varwatch.support.lazy import deferred
 from varwatch.workspace import Workspace
 
+fund_page = deferred("varwatch.reports.fund_page")
 page = deferred("varwatch.reports.pack_page")
 workbook = deferred("varwatch.reports.pack_workbook")
 
@@ -43,28 +47,62 @@ def issue_pack(workspace: Workspace, selection: PackScope, as_of: date | None, a
     return gather_pack(workspace, selection, as_of, issue)
 
 
-def write_pack(pack: Pack, folder: Path, name: str) -> list[Path]:
-    """Write the page and the workbook. Only a draft replaces files; an issue takes the next free names."""
+def write_pack(workspace: Workspace, pack: Pack, folder: Path, name: str) -> list[Path]:
+    """Write the page and the workbook of a draft or an issue."""
     numbers = [issue.number for issue in pack.issues.values() if issue.number]
-    stem, html = f"pack-{name}-{pack.as_of}", page.pack_page(pack).encode(errors="replace")
+    edition = 1 + sum(numbers) - len(numbers) if numbers else None  # rises whenever any desk's issue does
+    html = page.pack_page(pack).encode(errors="replace")
+    with _page_file(workspace, folder / f"pack-{name}-{pack.as_of}", html, edition) as page_file:
+        book_file = page_file.with_suffix(".xlsx")
+        if not (edition and page_file.exists()):
+            _write_whole(page_file, html)
+        if not (edition and book_file.exists()):
+            _write_whole(book_file, workbook.pack_workbook(pack))
+    return [page_file, book_file]
+
+
+def write_board_report(workspace: Workspace, report: FundReport, folder: Path, author: str | None) -> Path:
+    """Write a draft, if there is no `author`, or else write an issue and record it."""
+    fund, html = report.fund.id, fund_page.fund_page(report).encode(errors="replace")
+    with _page_file(
+        workspace, folder / f"pack-{fund}-{report.as_of}", html, None if author is None else 1
+    ) as path:
+        if author is None:
+            _write_whole(path, html)
+        elif not path.exists():
+            note, actor = f"The board report, as {path.name}.", clean_text(author)
+            with workspace.database.write() as connection:
+                journal.append(
+                    connection, Entry(Action.PACK_ISSUED, fund, date=report.as_of, note=note, actor=actor)
+                )
+                _write_whole(path, html)
+    return path
+
+
+@contextmanager
+def _page_file(workspace: Workspace, stem: Path, html: bytes, edition: int | None) -> Iterator[Path]:
+    """Choose a page's file, and keep other issues out meanwhile. A draft, with no `edition`, has one name.
+
+    An issue takes the first name from its edition on that is free, or that holds this very page.
+    """
+
+    def fits(path: Path) -> bool:
+        return path.read_bytes() == html if path.exists() else not path.with_suffix(".xlsx").exists()
+
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        edition = 1 + sum(numbers) - len(numbers)  # rises whenever any desk's issue does
-        while True:
-            ending = "-draft" if not numbers else f"-{edition}" if edition > 1 else ""
-            page_file, book_file = (folder / f"{stem}{ending}.{suffix}" for suffix in ("html", "xlsx"))
-            if not numbers:
-                page_file.write_bytes(html)
-            elif not book_file.exists():
-                with suppress(FileExistsError), page_file.open("xb") as file:
-                    file.write(html)
-            # The very same page is this issue's own, written now or when it was first asked for.
-            if page_file.exists() and page_file.read_bytes() == html:
-                if not (numbers and book_file.exists()):
-                    partial = book_file.with_suffix(f".{os.getpid()}.part")  # so that a kill leaves no half
-                    partial.write_bytes(workbook.pack_workbook(pack))
-                    partial.replace(book_file)
-                return [page_file, book_file]
-            edition += 1
+        stem.parent.mkdir(parents=True, exist_ok=True)
+        if edition is None:
+            yield Path(f"{stem}-draft.html")
+            return
+        with workspace.database.locked("issued files"):
+            names = (f"{stem}-{number}.html" if number > 1 else f"{stem}.html" for number in count(edition))
+            yield next(filter(fits, map(Path, names)))
     except OSError as error:
-        raise InputError(f"Cannot write {error.filename or folder}: {error.strerror}") from error
+        raise InputError(f"Cannot write {error.filename or stem.parent}: {error.strerror}") from error
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    """Write a file so that a kill leaves no half of it."""
+    partial = path.with_suffix(f".{uuid4().hex}.part")
+    partial.write_bytes(content)
+    partial.replace(path)

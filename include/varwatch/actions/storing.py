@@ -11,7 +11,7 @@ from varwatch.inputs.sources.details import NO_DETAILS, Details
 from varwatch.inputs.sources.joining import Changes, Verdict
 from varwatch.inputs.sources.splits import Rebasing
 from varwatch.store import closes, progress, subjects
-from varwatch.store.problems import notice, notice_once
+from varwatch.store.problems import notice
 from varwatch.support.formatting import command
 
 
@@ -51,7 +51,7 @@ def _store_details(connection: sa.Connection, market: str, verdict: Verdict, day
             f"{more} To count the right amount, put it in a `dividend` column beside the closes and run "
             f"{command('import', market, 'FILE')}."
         )
-        notice_once(connection, market, f"dividend:{ex_date}", day, detail)
+        notice(connection, market, f"dividend:{ex_date}", day, detail, once=True)
 
 
 def store_changes(

@@ -18,6 +18,14 @@ class Worsening:
 
 
 @dataclass(frozen=True)
+class Ending:
+    """Why an episode is over although nothing has recovered."""
+
+    reason: str
+    is_told: bool = True  # False where another alert takes its place
+
+
+@dataclass(frozen=True)
 class Episode:
     rule: str
     severity: Severity
@@ -27,6 +35,7 @@ class Episode:
     size: float = 0  # on that day, by the rule's own measure
     worsenings: tuple[Worsening, ...] = ()
     latest: str = ""  # the evidence on the last day judged, while it is open
+    ending: Ending | None = None  # not stored, since only the journal needs it
 
     @property
     def peak(self) -> float:

@@ -9,6 +9,7 @@ from varwatch.alerts.record import Alert, Change
 from varwatch.alerts.roles import ALWAYS_TOLD, Role
 from varwatch.domain.record import Action, AlertState, Entry
 from varwatch.domain.subjects import SeriesKey
+from varwatch.support import formatting
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Occasion:
     cause: str  # of any recomputation, such as "corrected data"
     topic: str = ""
     role: Role = ALWAYS_TOLD
+    each_day_counts: bool = False  # as in an excess: it is news if a correction shows that it went on
+    history_until: date | None = None  # noted on alerts that opened in history, which asks for no report
 
 
 def reconcile(alerts: Sequence[Alert], episodes: Sequence[Episode], occasion: Occasion) -> Iterator[Change]:
@@ -89,32 +92,49 @@ def _follow(old: Alert | None, episode: Episode, occasion: Occasion) -> Change:
     entries: list[Entry] = []
     if old is None:
         alert = replace(alert, size=episode.size)
-        entries.append(alert.entry(Action.RAISED, episode.opened_on, episode.detail, news=is_news))
+        until = None if is_news else occasion.history_until
+        facts = {"history_until": until.isoformat()} if until else None
+        entries.append(
+            alert.entry(Action.RAISED, episode.opened_on, episode.detail, news=is_news, facts=facts)
+        )
+    elif told_end := _outlasted_end(old, episode, occasion):
+        began, ended = (formatting.day(each, year=False) for each in (alert.opened_on, told_end))
+        note = f"After {occasion.cause}, the excess that began on {began} did not end on {ended}."
+        alert, is_news = replace(alert, state=AlertState.OPEN, latest=episode.latest or note), True
+        day = min(max(occasion.through, told_end), episode.closed_on or date.max)
+        entries.append(alert.entry(Action.REOPENED, day, note))
     elif old.state == AlertState.WITHDRAWN or (not old.is_open and episode.closed_on is None):
         note = f"After {occasion.cause}, the rule gives it again. {episode.latest or episode.detail}"
         alert, day = replace(alert, state=AlertState.OPEN), max(occasion.through, alert.opened_on)
         entries.append(alert.entry(Action.REOPENED, day, note, news=is_news))
     elif old.opened_on != episode.opened_on or old.closed_on not in (None, episode.closed_on):
-        until = f" to {episode.closed_on}" if episode.closed_on else ""
-        note = f"After {occasion.cause}, it runs from {episode.opened_on}{until}."
+        end = f" to {episode.closed_on}" if episode.closed_on else ""
+        note = f"After {occasion.cause}, it runs from {episode.opened_on}{end}."
         entries.append(alert.entry(Action.REVISED, episode.opened_on, note, news=False))
     if not alert.is_open:
         return Change(alert, entries)
 
     alert = _worsen(alert, episode, occasion, entries, first_seen=old is None)
-    if episode.closed_on is not None:
-        was_open = old is not None and old.is_open
-        if episode.closed_on in occasion.role.changes:
-            alert, note = replace(alert, state=AlertState.ENDED), "The official VaR changed."
-            entries.append(alert.entry(Action.ENDED, episode.closed_on, note, news=False))
-        elif was_open and episode.closed_on <= occasion.through:
-            note = f"After {occasion.cause}, the rule ends it on {episode.closed_on}."
-            alert = replace(alert, state=AlertState.ENDED)
-            entries.append(alert.entry(Action.ENDED, occasion.through, note))
-        else:
-            alert = replace(alert, state=AlertState.CLOSED)
-            entries.append(alert.entry(Action.CLOSED, episode.closed_on, news=was_open or is_news))
-    return Change(alert, entries)
+    if (closed_on := episode.closed_on) is None:
+        return Change(alert, entries)
+    was_open = old is not None and old.is_open
+    if ending := episode.ending:
+        last = alert.entry(
+            Action.ENDED, closed_on, ending.reason, news=ending.is_told and (was_open or is_news)
+        )
+    elif was_open and closed_on <= occasion.through:
+        last = alert.entry(
+            Action.ENDED, occasion.through, f"After {occasion.cause}, the rule ends it on {closed_on}."
+        )
+    else:
+        last = alert.entry(Action.CLOSED, closed_on, news=was_open or is_news)
+    return Change(replace(alert, state=AlertState(last.action)), [*entries, last])
+
+
+def _outlasted_end(old: Alert, episode: Episode, occasion: Occasion) -> date | None:
+    """Give the day on which an alert was said to be over, if it is news that it went on."""
+    told_end = old.closed_on if occasion.each_day_counts and old.state != AlertState.WITHDRAWN else None
+    return told_end if told_end and occasion.news_from <= told_end < (episode.closed_on or date.max) else None
 
 
 def _worsen(

@@ -8,9 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from varwatch.alerts.episodes import Episode, Signal, episodes_of
+from varwatch.alerts.episodes import Ending, Episode, Signal, episodes_of
 from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.support.arrays import Bools, Days
+
+_HANDED_OVER = Ending("The official VaR changed.", is_told=False)
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Role:
             is_carried = carried is not None and first <= carried.opened_on < end
             for episode in episodes_of(rule, own, carried if is_carried else None):
                 is_cut = end < date.max and (episode.closed_on or date.max) >= end
-                yield replace(episode, closed_on=end, latest="") if is_cut else episode
+                yield replace(episode, closed_on=end, latest="", ending=_HANDED_OVER) if is_cut else episode
 
 
 ALWAYS_TOLD = Role()

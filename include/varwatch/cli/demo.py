@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from varwatch.actions.fund_report import write_board_report
+from varwatch.actions.pack import write_board_report
 from varwatch.cli import common
 from varwatch.cli.night import update
 from varwatch.cli.outcome import exit_on

@@ -10,7 +10,7 @@ from varwatch.domain.held import InputStatus
 from varwatch.inputs.submissions.rows import Rows, among, changes, covers, join
 from varwatch.inputs.submissions.screening import taken_back
 from varwatch.queries.desks import restatements
-from varwatch.store import alerts, desks
+from varwatch.store import desks
 from varwatch.store.desks import StoredFile
 from varwatch.store.problems import notice
 from varwatch.support.formatting import command, first_few, plural
@@ -27,9 +27,7 @@ def follow_new_version(
     overtake(connection, [each.as_held() for each in held if among(each.rows.dates, gone).all()])
     counted = join([each.rows for each in earlier if each.status != InputStatus.HELD])
     current = desks.read_history(connection, desk, since=gone[0].item()).rows
-    told = {alert.topic for alert in alerts.list_alerts(connection, market=desk, retired=True)}
-    dropped = gone[among(gone, counted.dates) & among(gone, current.dates)].tolist()
-    if dropped and (topic := f"dropped:{dropped[-1]}:{len(dropped)}") not in told:
+    if dropped := gone[among(gone, counted.dates) & among(gone, current.dates)].tolist():
         # A wrong date may fall on a real day, whose own figures must not go with it.
         overwrote = changes([each.rows for each in desks.submissions_of_day(connection, desk, dropped[0])])
         only = ("--file", earlier[0].file) if overwrote else ()
@@ -39,7 +37,7 @@ def follow_new_version(
             f"gave still count. If the date was wrong, take the row out with {remove}, or send that day's "
             "right figures."
         )
-        notice(connection, desk, topic, day, text)
+        notice(connection, desk, f"dropped:{dropped[-1]}:{len(dropped)}", day, text, once=True)
 
 
 def tell_of_archived(

@@ -16,19 +16,26 @@ def review_reports(turn: Turn) -> None:
     """Remind of each report that a fund owes: once when it is nearly due, and once when it is overdue."""
     if not turn.plan.fund.regime:
         return
-    with turn.session.write() as connection:
+    with turn.session.read() as connection:
         fund = subjects.get_subject(connection, turn.plan.id)
         night = max(turn.request.as_of, fund.night or turn.request.as_of)
-        timetable = Timetable(business_days(fund), 0, 0, 0, turn.config.exceptions.remind_days)
         owed = [duty for duty in read_duties(connection, fund, night) if not duty.met_on]
-        told = alerts.of_limits(connection, fund.id) if owed else []
-        for duty in (duty for duty in owed if timetable.is_near(duty.due, night)):
-            kind = LimitTopic.OVERDUE if duty.due < night else LimitTopic.DEADLINE
-            topic = kind.of(f"{duty.report}:{duty.due}")
-            if all(alert.topic != topic for alert in told):
+    timetable = Timetable(business_days(fund), 0, 0, 0, turn.config.exceptions.remind_days)
+    if near := [duty for duty in owed if timetable.is_near(duty.due, night)]:
+        with turn.session.write() as connection:
+            for duty in near:
+                kind = LimitTopic.OVERDUE if duty.due < night else LimitTopic.DEADLINE
                 record = command("limits", "reported", fund.id, duty.report)
                 text = f"{duty.title} by {duty.due}. Then record it with {record}."
-                notice(connection, fund.id, topic, night, text, rule=LIMIT)
+                notice(
+                    connection,
+                    fund.id,
+                    kind.of(f"{duty.report}:{duty.due}"),
+                    night,
+                    text,
+                    rule=LIMIT,
+                    once=True,
+                )
 
 
 def review_limit_names(turn: Turn) -> None:

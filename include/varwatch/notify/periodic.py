@@ -5,8 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
-from varwatch.actions.fund_report import write_board_report
-from varwatch.actions.pack import issue_pack, write_pack
+from varwatch.actions.pack import issue_pack, write_board_report, write_pack
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import SYSTEM
 from varwatch.notify.channels import require_recipients, routes
@@ -54,7 +53,7 @@ def mail_pack(workspace: Workspace, as_of: date) -> DeliveryReport:
             desks[0].name if len(desks) == 1 else first_few(tops + ([plural(count, "desk")] if count else []))
         )
         pack = issue_pack(workspace, PackScope(title, len(desks) > 1, desks), as_of, SYSTEM)
-        paths, rows = write_pack(pack, workspace.folder("reports"), f"for-{group}"), summary(pack)
+        paths, rows = write_pack(workspace, pack, workspace.folder("reports"), f"for-{group}"), summary(pack)
         failing = sum(row["desk_passes"] is False for row in rows)
         subject = f"Backtesting pack: {title}{f', {failing} over the desk limit' if failing else ''} {tag}"
         link = DashboardLinks(workspace.dashboard_url).issued_packs(None if ids[1:] else ids[0])

@@ -176,7 +176,7 @@ def read_excesses(connection: sa.Connection, subject: str, until: date = date.ma
         for each in journal.read(connection, [Action.EXCESS_SIGNED_OFF], markets=[subject])
     }
     found = []
-    for alert, limit in _alerts_on(connection, subject, LimitTopic.OVER):
+    for alert, limit in _alerts_on(alerts.of_limits(connection, subject), LimitTopic.OVER):
         days = limits.read_days(
             connection, subject, limit, alert.opened_on, min(alert.closed_on or until, until)
         )
@@ -187,15 +187,19 @@ def read_excesses(connection: sa.Connection, subject: str, until: date = date.ma
 
 def read_duties(connection: sa.Connection, subject: Subject, today: date) -> list[Duty]:
     """List the reports that a fund's regime asks for, by due date. What came in its first load asks none."""
-    due: set[Duty] = set()
-    for alert, limit in _news_on(connection, subject.id, LimitTopic.REPORTABLE):
+    known, due = alerts.of_limits(connection, subject.id), set[Duty]()
+    for alert, limit, _ in _news_on(connection, known, LimitTopic.REPORTABLE):
         days = list(limits.read_days(connection, subject.id, limit, until=alert.opened_on))
         if len(days) >= regimes.DAYS_TO_COMPLY:
             first = days[-regimes.DAYS_TO_COMPLY].date
             due.update(regimes.duties_of_excess(first, alert.opened_on, business_days(subject)))
-    for alert, _ in _news_on(connection, subject.id, LimitTopic.OVERSHOOTINGS):
-        first = max(alert.opened_on, _first_night(connection, alert))
+    for alert, _, raised in _news_on(connection, known, LimitTopic.OVERSHOOTINGS):
+        first = max(
+            alert.opened_on, date.fromisoformat(raised.facts["history_until"]) if raised.facts else date.min
+        )
         due.update(regimes.duties_of_overshootings(first, max(first, min(alert.closed_on or today, today))))
+    if not due:
+        return []
     made = {
         (entry.facts["report"], entry.date): date.fromisoformat(entry.facts["on"])
         for entry in journal.read(connection, [Action.REPORT_MADE], markets=[subject.id])
@@ -246,26 +250,20 @@ def _has_acute_alert(connection: sa.Connection, series: Series, until: date) -> 
     )
 
 
-def _alerts_on(connection: sa.Connection, subject: str, topic: LimitTopic) -> list[tuple[Alert, str]]:
-    standing = (
-        alert for alert in alerts.of_limits(connection, subject) if alert.state != AlertState.WITHDRAWN
-    )
-    parts = ((alert, *alert.topic.partition(":")) for alert in standing)
+def _alerts_on(known: Sequence[Alert], topic: LimitTopic) -> list[tuple[Alert, str]]:
+    """Pick the standing alerts of one topic, each with the name of its limit."""
+    parts = ((alert, *alert.topic.partition(":")) for alert in known if alert.state != AlertState.WITHDRAWN)
     return [(alert, limit) for alert, kind, _, limit in parts if kind == topic]
 
 
-def _news_on(connection: sa.Connection, subject: str, topic: LimitTopic) -> list[tuple[Alert, str]]:
-    """Those that are open, or whose opening or closing was news."""
-    found = _alerts_on(connection, subject, topic)
+def _news_on(
+    connection: sa.Connection, known: Sequence[Alert], topic: LimitTopic
+) -> list[tuple[Alert, str, Entry]]:
+    """Pick those that are open, or whose opening or closing was news, each with the entry that raised it."""
+    found = _alerts_on(known, topic)
     entries = journal.of_alerts(connection, [alert.id for alert, _ in found])
     return [
-        (alert, limit)
+        (alert, limit, entries[alert.id][0])
         for alert, limit in found
-        if alert.is_open or any(entry.news for entry in entries.get(alert.id, ()))
+        if alert.is_open or any(entry.news for entry in entries[alert.id])
     ]
-
-
-def _first_night(connection: sa.Connection, alert: Alert) -> date:
-    """The day up to which the alert was history when it was raised."""
-    raised = journal.of_alerts(connection, [alert.id], [Action.RAISED])[alert.id][0]
-    return date.fromisoformat(raised.facts["history_until"]) if raised.facts else date.min

@@ -148,9 +148,11 @@ def of_rules(connection: sa.Connection, market: str, since: date) -> list[Alert]
     return [Alert(*row) for row in connection.execute(_OF_RULES, {"of": market, "since": since})]
 
 
-def open_of_topic(connection: sa.Connection, key: SeriesKey, topic: str) -> list[Alert]:
+def of_topic(
+    connection: sa.Connection, key: SeriesKey, topic: str, *, only_open: bool = False
+) -> list[Alert]:
     place = alerts.c.market == key.subject, alerts.c.model == key.model, alerts.c.level == key.level
-    return _select(connection, _IS_OPEN, alerts.c.topic == topic, *place)
+    return _select(connection, _IS_OPEN if only_open else _STANDS, alerts.c.topic == topic, *place)
 
 
 def of_limits(connection: sa.Connection, market: str) -> list[Alert]:

@@ -70,7 +70,7 @@ def replace_episodes(connection: sa.Connection, series_id: int, since: date, new
     connection.execute(_DELETE_EPISODES, {"series": series_id, "since": since})
     rows = [
         {
-            **vars(episode),
+            **{name: value for name, value in vars(episode).items() if name in episodes.c},
             "series_id": series_id,
             "worsenings": [
                 [worse.date.isoformat(), worse.size, worse.detail] for worse in episode.worsenings

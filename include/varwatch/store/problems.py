@@ -12,7 +12,7 @@ from varwatch.domain.instruments import price_list_of
 from varwatch.domain.record import Action, AlertState, Severity
 from varwatch.domain.subjects import SeriesKey
 from varwatch.store import journal
-from varwatch.store.alerts import apply, list_alerts, open_of_topic, open_problems
+from varwatch.store.alerts import apply, of_topic, open_problems
 
 # Why a problem that is gone has not recovered, or "" if it has: by topic or kind, or for a given alert.
 Ended = Mapping[str, str] | Callable[[Alert], str]
@@ -44,11 +44,11 @@ def set_problems(
 
 def set_stopped(connection: sa.Connection, key: SeriesKey, problem: str, day: date) -> None:
     """Keep an alert open on a series whose model fails; with no `problem`, close it."""
-    stored = open_of_topic(connection, key, STOPPED)
+    stored = of_topic(connection, key, STOPPED, only_open=True)
     if stored or problem:
         journal.lock(connection)
         new = Alert(0, *key, MODEL, Severity.WARNING, STOPPED, AlertState.OPEN, day, None, "")
-        alert = next(iter(open_of_topic(connection, key, STOPPED)), new)
+        alert = next(iter(of_topic(connection, key, STOPPED, only_open=True)), new)
         apply(connection, _follow(alert, Problem(problem), day) if problem else [_close(alert, day, {})])
 
 
@@ -62,19 +62,18 @@ def notice(
     rule: str = DATA,
     model: str | None = None,
     level: float | None = None,
+    once: bool = False,
 ) -> None:
-    """Tell of something once. It is never open, so it never recovers."""
+    """Tell of something that is never open, and so never recovers.
+
+    `once` is for what each run may find again: nothing is told if there has been an alert on this topic.
+    """
     if price_list := price_list_of(market):  # an instrument is not monitored, so its list speaks for it
         market, topic, detail = price_list, f"{topic}:{market}", f"{market}: {detail}"
+    if once and of_topic(connection, SeriesKey(market, model, level), topic):
+        return
     alert = Alert(0, market, model, level, rule, Severity.WARNING, topic, AlertState.NOTICE, day, day, detail)
     apply(connection, [Change(alert, [alert.entry(Action.RAISED, day, detail)])])
-
-
-def notice_once(connection: sa.Connection, market: str, topic: str, day: date, detail: str) -> None:
-    """Tell of something that each run may find again, unless the market has had an alert on this topic."""
-    told = list_alerts(connection, market=price_list_of(market) or market, retired=True)
-    if all(alert.topic not in (topic, f"{topic}:{market}") for alert in told):
-        notice(connection, market, topic, day, detail)
 
 
 def _follow(alert: Alert, problem: Problem, day: date) -> list[Change]:

@@ -1,11 +1,11 @@
 """A fund's report to its board: its draft, and issuing it."""
 
+from varwatch.actions.pack import write_board_report
 from varwatch.errors import NotFound
 from varwatch.queries.fund_report import FundReport, fund_report, list_funds
 from varwatch.support.lazy import deferred
 from varwatch.web.pages import Attachment, Pages, optional_day
 
-actions = deferred("varwatch.actions.fund_report")
 page = deferred("varwatch.reports.fund_page")
 
 
@@ -19,7 +19,7 @@ def show_draft(pages: Pages, fund: str, as_of: str = "", download: str = "") -> 
 
 def issue(pages: Pages, fund: str, as_of: str = "") -> str:
     workspace, report = pages.workspace, _report(pages, fund, as_of)
-    path = actions.write_board_report(workspace, report, workspace.folder("reports"), pages.visitor)
+    path = write_board_report(workspace, report, workspace.folder("reports"), pages.visitor)
     return f"Issued as {path.name}."
 
 

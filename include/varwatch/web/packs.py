@@ -31,7 +31,7 @@ def show_draft(
 def issue(pages: Pages, desk: str = "", as_of: str = "") -> str:
     workspace = pages.workspace
     pack = issue_pack(workspace, select(workspace, desk or None), optional_day(as_of), pages.visitor)
-    paths = write_pack(pack, workspace.folder("reports"), desk or "all")
+    paths = write_pack(workspace, pack, workspace.folder("reports"), desk or "all")
     return f"Issued as {' and '.join(path.name for path in paths)}."
 
 

@@ -26,7 +26,6 @@ from varwatch.store.problems import set_problems
 from varwatch.supervision import regimes
 from varwatch.supervision.limits import LimitDays
 from varwatch.supervision.regimes import Regime
-from varwatch.support import formatting
 
 _BENCHMARK_LEAD = timedelta(days=14)  # a benchmark's VaR also serves the days on which its market was shut
 _DROPPED = "The settings no longer have this limit."
@@ -39,7 +38,6 @@ class _Found:
 
     since: date
     episodes: Sequence[Episode]
-    days: LimitDays | None = None
 
 
 def _check_limits(job: Job) -> None:
@@ -56,16 +54,13 @@ def _check_limits(job: Job) -> None:
             spans = spans_of(versions, limit.level)
             figures[name] = start, measure_limit(connection, plan, name, spans, start, increases)
             found |= _episodes_of_limit(plan, subject, name, start, figures[name][1].days)
-        if plan.fund.regime == Regime.UCITS:
-            spans = spans_of(versions, regimes.LEVEL)
-            found[LimitTopic.OVERSHOOTINGS.of(plan.fund.regime)] = _overshootings(
-                connection, plan, spans, since
-            )
+
     through = latest(*(each.last_day for _, each in figures.values())) or job.tasks[0].before.through
     is_redefined = any(task.fingerprint != task.before.fingerprint for task in job.tasks)
     cause = "a change of settings" if is_redefined else "a change of the figures or of the limit"
     judged = latest(*(state.through for _, state in job.versions)) or BEGINNING
-    occasion = Occasion(SeriesKey(plan.id), judged, min(task.news_from for task in job.tasks), cause)
+    news_from = min(task.news_from for task in job.tasks)
+    occasion = Occasion(SeriesKey(plan.id), judged, news_from, cause, history_until=through or BEGINNING)
     with job.saving([Done(task, through) for task in job.tasks]) as connection:
         for name, (start, each) in figures.items():
             limits.replace_days(connection, plan.id, name, plan.limits[name], start, each.days)
@@ -73,7 +68,10 @@ def _check_limits(job: Job) -> None:
             limits.keep_only(connection, plan.id, plan.limits)
         journal.lock(connection)
         known = alerts.of_limits(connection, plan.id)
-        alerts.apply(connection, _changes(known, found, occasion, through or BEGINNING))
+        if plan.fund.regime == Regime.UCITS:
+            spans = spans_of(versions, regimes.LEVEL)
+            found[LimitTopic.OVERSHOOTINGS.of(Regime.UCITS)] = _overshootings(connection, known, spans, since)
+        alerts.apply(connection, _changes(known, found, occasion))
         unchecked = {f"unchecked:{name}": each.fault for name, (_, each) in figures.items() if each.fault}
         set_problems(connection, plan.id, ["unchecked"], unchecked, job.request.as_of, _unless_in(plan))
 
@@ -105,15 +103,15 @@ def _episodes_of_limit(
     }
     if name == Regime.SEC:
         episodes[LimitTopic.REPORTABLE] = signals.reportable_excesses(days, with_duties)
-    return {topic.of(name): _Found(start, found, days) for topic, found in episodes.items()}
+    return {topic.of(name): _Found(start, found) for topic, found in episodes.items()}
 
 
 def _overshootings(
-    connection: sa.Connection, plan: SubjectPlan, spans: Sequence[Span], since: date
+    connection: sa.Connection, known: Sequence[Alert], spans: Sequence[Span], since: date
 ) -> _Found:
     reaching = [
         alert.opened_on
-        for alert in alerts.of_limits(connection, plan.id)
+        for alert in known
         if alert.topic.startswith(LimitTopic.OVERSHOOTINGS) and alert.state != AlertState.WITHDRAWN
         if (alert.closed_on or date.max) >= _before(since, _BENCHMARK_LEAD)
     ]
@@ -124,9 +122,7 @@ def _overshootings(
     return _Found(start, signals.overshootings(days["date"], days["hit"] == 1, first))
 
 
-def _changes(
-    known: Sequence[Alert], found: dict[str, _Found], occasion: Occasion, through: date
-) -> Iterator[Change]:
+def _changes(known: Sequence[Alert], found: dict[str, _Found], occasion: Occasion) -> Iterator[Change]:
     for alert in known:
         if alert.is_open and alert.topic not in found:
             day = max(occasion.through, alert.opened_on)
@@ -137,46 +133,8 @@ def _changes(
         own = [
             alert for alert in known if alert.topic == topic and (alert.closed_on or date.max) > each.since
         ]
-        for change in reconcile(own, each.episodes, replace(occasion, topic=topic)):
-            if not change.alert.id and not change.entries[0].news:  # it asks no report for the days so far
-                facts = {"history_until": through.isoformat()}
-                change = Change(change.alert, [replace(change.entries[0], facts=facts), *change.entries[1:]])
-            if topic.startswith(LimitTopic.OVER.of("")):
-                change = _with_longer_excess(change, own, occasion)
-            yield _not_as_recovered(change, each.days) if each.days else change
-
-
-def _with_longer_excess(change: Change, known: Sequence[Alert], occasion: Occasion) -> Change:
-    """An excess that was told as over is news again if a correction shows that it went on."""
-    alert = change.alert
-    ends = {old.id: old.closed_on for old in known if old.state != AlertState.WITHDRAWN}
-    told_end, end = ends.get(alert.id), alert.closed_on or date.max
-    if not told_end or not occasion.news_from <= told_end < end:
-        return change
-    began, ended = (formatting.day(each, year=False) for each in (alert.opened_on, told_end))
-    note = f"After {occasion.cause}, the excess that began on {began} did not end on {ended}."
-    entries = [alert.entry(Action.REOPENED, min(max(occasion.through, told_end), end), note)]
-    entries += [entry for entry in change.entries if entry.action not in (Action.REOPENED, Action.REVISED)]
-    if alert.closed_on:
-        alert = replace(alert, state=AlertState.CLOSED, latest=note)
-        entries.append(alert.entry(Action.CLOSED, end))
-    return Change(alert, entries)
-
-
-def _not_as_recovered(change: Change, days: LimitDays) -> Change:
-    """Only a VaR that has come down has recovered: not one that passed its limit, or was given more room."""
-    if not change.entries or (closing := change.entries[-1]).action != Action.CLOSED:
-        return change
-    day = int(np.searchsorted(days.dates, np.datetime64(closing.date)))
-    if days.use[day] > 1:
-        ending = replace(closing, action=Action.ENDED, note="It is now over its limit.", news=False)
-    elif days.allowed[day] > days.allowed[day - 1] and days.value[day] >= days.value[day - 1] * (
-        1 - signals.SLACK
-    ):
-        ending = replace(closing, action=Action.ENDED, note="The limit was raised.")
-    else:
-        return change
-    return Change(replace(change.alert, state=AlertState.ENDED), [*change.entries[:-1], ending])
+        is_excess = topic.startswith(LimitTopic.OVER.of(""))
+        yield from reconcile(own, each.episodes, replace(occasion, topic=topic, each_day_counts=is_excess))
 
 
 def _unless_in(plan: SubjectPlan) -> Callable[[Alert], str]:

@@ -24,7 +24,7 @@ from varwatch.outlook.jumps import JUMP, MOST_DAYS
 from varwatch.outlook.market import Reference
 from varwatch.outlook.portfolio import portfolio_outlook
 from varwatch.outlook.values import Outlook, State
-from varwatch.store import alerts, closes, forecasts, outlook, portfolio_days
+from varwatch.store import closes, forecasts, outlook, portfolio_days
 from varwatch.store.bulk import Columns, take
 from varwatch.store.outlook import Checkpoint
 from varwatch.store.problems import notice
@@ -64,14 +64,14 @@ def _update_outlook(method: _Method, job: Job) -> None:
 
 
 def _tell_of_jump(connection: sa.Connection, series: Series, day: date, factor: float) -> None:
-    topic, told = f"jump:{day}", alerts.list_alerts(connection, market=series.market, retired=True)
-    if all((alert.key, alert.topic) != (series.key, topic) for alert in told):
-        text = (
-            f"The VaR for {day} is {factor:.2g} times that of the day before, and no loss explains it. Ask "
-            "the desk whether its model or its positions changed. Until its P&L shows which, in at most "
-            f"{MOST_DAYS} trading days, this VaR has no outlook and no reference figure."
-        )
-        notice(connection, series.market, topic, day, text, model=series.model, level=series.level)
+    text = (
+        f"The VaR for {day} is {factor:.2g} times that of the day before, and no loss explains it. Ask "
+        "the desk whether its model or its positions changed. Until its P&L shows which, in at most "
+        f"{MOST_DAYS} trading days, this VaR has no outlook and no reference figure."
+    )
+    notice(
+        connection, series.market, f"jump:{day}", day, text, model=series.model, level=series.level, once=True
+    )
 
 
 def _work(task: Task, checkpoint: Checkpoint | None) -> _Work:
