@@ -10,7 +10,7 @@ from typing import Any
 
 from varwatch.config.loading import load_config
 from varwatch.config.mail import Group
-from varwatch.config.plan import Plan, make_plan
+from varwatch.config.plan import Plan, Planner
 from varwatch.config.schema import Config
 from varwatch.config.secrets import Secrets, read_secrets
 from varwatch.domain.subjects import SeriesKey
@@ -36,6 +36,7 @@ class Workspace:
     secrets: Secrets
     config_file: Path | None = None
     yahoo: Yahoo = field(default_factory=Yahoo)
+    planner: Planner = field(default_factory=Planner)  # a server shares one among its requests
 
     @cached_property
     def plan(self) -> Plan:
@@ -47,7 +48,7 @@ class Workspace:
                 for desk in desks.list_desks(connection, self.config.books).values():
                     found.setdefault(desk.entry, {})[desk.market] = desk.name
                     parents[desk.market] = desk.parent_name
-        return make_plan(self.config, found, parents, self._kept_definitions())
+        return self.planner.plan(self.config, found, parents, self._kept_definitions())
 
     def _kept_definitions(self) -> dict[SeriesKey, str]:
         """A class that cannot be imported hides its version and defaults, so its series stay as stored."""

@@ -1,8 +1,9 @@
 """The settings of limits on VaR, and of the regimes that set one by law."""
 
+import fnmatch
+import glob
 from collections.abc import Collection
 from datetime import date
-from fnmatch import fnmatchcase
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
@@ -12,6 +13,13 @@ from varwatch.supervision import regimes
 from varwatch.supervision.limits import Measure
 from varwatch.supervision.regimes import Regime
 from varwatch.support.section import Section
+
+
+def matching(ids: Collection[str], pattern: str) -> list[str]:
+    """Find the ids that fit. A plain id is looked up, since a bank may name thousands."""
+    if glob.has_magic(pattern):
+        return fnmatch.filter(ids, pattern)
+    return [pattern] if pattern in ids else []
 
 
 class Limit(Section):
@@ -33,9 +41,6 @@ class Limit(Section):
         """What is allowed from each day on, oldest first. It is empty where a column gives the limit."""
         fixed = self.share or self.times
         return {date.min: fixed} if fixed else dict(sorted((self.amount or {}).items()))
-
-    def covers(self, subject: str) -> bool:
-        return any(fnmatchcase(subject, pattern) for pattern in self.on)
 
     @field_validator("on", mode="before")
     @classmethod

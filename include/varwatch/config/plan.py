@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Desk
-from varwatch.config.limits import Fund, Limit
+from varwatch.config.limits import Fund, Limit, matching
 from varwatch.config.markets import Market
 from varwatch.config.parents import NamedDesk, find_parents
 from varwatch.config.portfolios import Instruments, Portfolio, Rates
@@ -163,7 +164,22 @@ def make_plan(
         )
         for position, (key, settings, wanted, book) in enumerate(parts)
     }
-    return {key: _with_limits(config, subject, plan) for key, subject in plan.items()}
+    limits = _limits_by_subject(config, plan)
+    return {key: _with_limits(subject, limits.get(key, {}), plan) for key, subject in plan.items()}
+
+
+class Planner:
+    """Makes a plan anew only when its settings or desks have changed, since a bank's takes half a second."""
+
+    def __init__(self) -> None:
+        self._last: tuple[object, Plan] = None, {}
+
+    def plan(self, config: Config, *stored: Mapping[Any, Any]) -> Plan:
+        """Takes the arguments of `make_plan`."""
+        inputs, last = (config.model_dump_json(exclude_unset=True), stored), self._last
+        if inputs != last[0]:
+            self._last = last = inputs, make_plan(config, *stored)
+        return last[1]
 
 
 def _keeping(key: str, wanted: Iterable[SeriesPlan], kept: Mapping[SeriesKey, str]) -> tuple[SeriesPlan, ...]:
@@ -179,18 +195,23 @@ def _without_allowance(wanted: Iterable[SeriesPlan]) -> tuple[SeriesPlan, ...]:
     return tuple(replace(series, rules=series.rules.overridden_by(off)) for series in wanted)
 
 
-def _with_limits(config: Config, subject: SubjectPlan, plan: Plan) -> SubjectPlan:
-    """Give a subject its limits and its benchmark. A book's are checked before its files name any desk."""
+def _limits_by_subject(config: Config, plan: Plan) -> dict[str, dict[str, Limit]]:
+    """A book has the limits that could find a desk in it, so they are checked before its files name any."""
+    with_var, found = {key for key, own in plan.items() if own.series}, dict[str, dict[str, Limit]]()
+    for name, limit in config.limits.items():
+        for pattern in limit.on:
+            for key in (*matching(with_var, pattern), *config.books_named_by(pattern)):
+                found.setdefault(key, {})[name] = limit
+    return found
+
+
+def _with_limits(subject: SubjectPlan, named: Mapping[str, Limit], plan: Plan) -> SubjectPlan:
+    """Give a subject the limits that name it, that of its regime, and its benchmark."""
     key, fund, is_book = subject.id, subject.fund, subject.kind == Kind.BOOK
-    if not (config.limits or fund.regime or fund.benchmark) or subject.kind == Kind.PRICE_LIST:
+    if not (named or fund.regime or fund.benchmark):
         return subject
     levels = set(subject.desk.var.values()) if is_book else {series.level for series in subject.series}
-    limits = fund.legal_limit(key, levels) | {
-        name: limit
-        for name, limit in config.limits.items()
-        if levels
-        and (any(key in config.books_named_by(each) for each in limit.on) if is_book else limit.covers(key))
-    }
+    limits = {**fund.legal_limit(key, levels), **named}
     benchmark = plan.get(fund.benchmark or "")
     if fund.benchmark and (
         not benchmark or benchmark.kind not in (Kind.MARKET, Kind.PORTFOLIO) or benchmark.id == key

@@ -9,7 +9,7 @@ from varwatch.alerts.evidence import Statistics
 from varwatch.alerts.rules import Rules
 from varwatch.config.desks import Deadlines, Desk, Exceptions
 from varwatch.config.fields import Id, Levels
-from varwatch.config.limits import Limit
+from varwatch.config.limits import Limit, matching
 from varwatch.config.mail import Group, Mail
 from varwatch.config.markets import Market, Prices, check_sources, leader_of
 from varwatch.config.portfolios import Instruments, Portfolio, Rates, Stress
@@ -167,7 +167,7 @@ class Config(Section):
                         f"limits.{name}.on: {pattern} is a book, which has no VaR of its own. "
                         f'Name its desks, as "{pattern}-*" does'
                     )
-                if not (self.books_named_by(pattern) or any(fnmatchcase(key, pattern) for key in subjects)):
+                if not (self.books_named_by(pattern) or matching(subjects, pattern)):
                     raise ValueError(f"limits.{name}.on: no market, desk or portfolio has the id {pattern!r}")
         return self
 

@@ -1,9 +1,8 @@
 """What time alone brings to limits: a fund's report that falls due, and a limit that finds no desk."""
 
-from fnmatch import fnmatchcase
-
 from varwatch.alerts.limits import LimitTopic
 from varwatch.alerts.problems import LIMIT
+from varwatch.config.limits import matching
 from varwatch.night.turn import Turn
 from varwatch.queries.limits import business_days, read_duties
 from varwatch.store import alerts, desks, subjects
@@ -50,12 +49,12 @@ def review_limit_names(turn: Turn) -> None:
     with turn.session.read() as connection:
         was_told = alerts.open_problems(connection, book, ["unchecked"])
         members = desks.list_desks(connection, [book]).keys() - {book} if named else set()
-    known = [*members, *turn.workspace.plan]
+    known = {*members, *turn.workspace.plan}
     found = {
         f"unchecked:{name}": f"limits.{name}.on names {pattern!r}, but no desk has such an id. "
         f"The book has {first_few(sorted(members))}."
         for name, pattern in named
-        if members and not any(fnmatchcase(key, pattern) for key in known)
+        if members and not matching(known, pattern)
     }
     if found or was_told:
         with turn.session.write() as connection:

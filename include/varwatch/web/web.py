@@ -3,7 +3,7 @@
 import hmac
 import inspect
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import PurePath
 from typing import Annotated, Any
@@ -15,6 +15,7 @@ from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse, Resp
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from varwatch.config.plan import Planner
 from varwatch.errors import NotFound, VarwatchError
 from varwatch.queries.metrics import collect
 from varwatch.support.lazy import deferred
@@ -54,14 +55,17 @@ def create_app(
     `identify` is a FastAPI dependency that returns a Visitor. It raises HTTPException for someone who has
     yet to log in, and NotAllowed for someone who may not read.
     """
-    app = FastAPI(dependencies=[Depends(identify)], openapi_url=None)
+    app, planner = FastAPI(dependencies=[Depends(identify)], openapi_url=None), Planner()
+
+    def opened() -> Workspace:
+        return replace(open_workspace(), planner=planner)
 
     def reader(request: Request, visitor: Annotated[Visitor, Depends(identify)]) -> Pages:
         signed = hmac.new(secret.encode(), f"varwatch-form:{visitor.name}".encode(), "sha256").hexdigest()
         token, saved = signed if visitor.may_edit else None, unquote(request.cookies.get(_SAVED, ""))
         banner = request.scope.get("banner") or (Banner(saved) if saved else None)
         links, here = links_of(request), own_address(request)
-        return Pages(open_workspace(), links, NAVIGATION, visitor.name, token, here, banner)
+        return Pages(opened(), links, NAVIGATION, visitor.name, token, here, banner)
 
     def editor(
         request: Request, pages: Annotated[Pages, Depends(reader)], token: Annotated[str, Form()] = ""
@@ -88,7 +92,7 @@ def create_app(
     @app.get("/metrics")
     def metrics() -> Response:
         try:
-            return Response(generate_latest(collect(open_workspace())), media_type=CONTENT_TYPE_LATEST)
+            return Response(generate_latest(collect(opened())), media_type=CONTENT_TYPE_LATEST)
         except VarwatchError as error:
             return Response(str(error), 503, media_type="text/plain")
 
@@ -98,7 +102,7 @@ def create_app(
 
     @cache
     def api_for(is_bearer: bool) -> ASGIApp:
-        built: ASGIApp = api.create_api(open_workspace, [] if is_bearer else [identify])
+        built: ASGIApp = api.create_api(opened, [] if is_bearer else [identify])
         return built
 
     async def answer_program(scope: Scope, receive: Receive, send: Send) -> None:
