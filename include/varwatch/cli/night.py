@@ -77,7 +77,7 @@ def rebuild(
 def update(
     workspace: Workspace, request: Request, markets: Sequence[str] | None = None, workers: int | None = None
 ) -> dict[str, str]:
-    markets = plan_night(workspace, request, markets)
+    markets = plan_night(workspace, request, markets, workers=workers)
     with common.progress(f"Updating to {request.as_of}", len(markets)) as advance:
         failures = run_all_subjects(workspace, request, markets, workers=workers, on_subject=advance)
     common.tell(f"{request.as_of}: {_count_updated(workspace.plan, markets, failures)} updated.")

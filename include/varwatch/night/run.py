@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from itertools import permutations
 from pathlib import Path
 
 from varwatch.config.plan import SubjectPlan, price_lists, select_subjects, with_their_desks
@@ -10,9 +11,8 @@ from varwatch.domain.subjects import BEGINNING, Kind
 from varwatch.errors import InputError
 from varwatch.night.exceptions import remind_of_retired
 from varwatch.night.guard import remember_settings, require_its_settings
-from varwatch.night.kinds import Dependencies
-from varwatch.night.parallel import run_waves, usable_cores
-from varwatch.night.runner import run_subjects, take_in
+from varwatch.night.parallel import run_in_order, usable_cores
+from varwatch.night.runner import take_in
 from varwatch.night.stages.judge import end_unmonitored
 from varwatch.night.turn import Request
 from varwatch.notify.channels import require_recipients
@@ -25,17 +25,24 @@ from varwatch.workspace import Workspace
 _CATCH_UP_DAYS, _MANY_MARKETS = 200, 100  # with less to do, starting workers costs more than it saves
 
 
-def plan_night(workspace: Workspace, request: Request, market_ids: Sequence[str] | None = None) -> list[str]:
+def plan_night(
+    workspace: Workspace,
+    request: Request,
+    market_ids: Sequence[str] | None = None,
+    *,
+    workers: int | None = 1,
+) -> list[str]:
     """List the subjects to work on, with the price lists of any portfolio among them.
 
     Books' files are taken in first, since they say which desks there are, and so are holdings, since they
-    say which prices to fetch.
+    say which prices to fetch. `workers` share the first load of several books; None means every core.
     """
     config = workspace.config
     named = {book for market in market_ids or () for book in (market, *config.books_named_by(market))}
     books = [book for book in config.books if book in workspace.plan and (book in named or not market_ids)]
     if books and request.fetch:
-        list(run_subjects(workspace, books, request, [Phase.UPDATE]))  # their own turn returns any problem
+        workers = (workers or usable_cores()) if _load_side_by_side(workspace, books) else 1
+        list(run_in_order(workspace, books, request, workers, [Phase.UPDATE]))  # their turn gives any problem
         workspace.plan_again()
     ids = [*with_their_desks(workspace.plan, market_ids), *books] if market_ids else None
     chosen = select_subjects(workspace.plan, ids)
@@ -53,15 +60,18 @@ def run_all_subjects(
     workers: int | None = None,
     on_subject: Callable[[str], None] = lambda _market: None,
 ) -> dict[str, str]:
-    """Run the subjects that `plan_night` gave, wave by wave. Returns what went wrong, by subject."""
+    """Run the subjects that `plan_night` gave, each after those that it needs.
+
+    Without `workers`, long work uses every core. Returns what went wrong, by subject.
+    """
     markets = select_subjects(workspace.plan, market_ids)
     if request.prices and not request.prices.is_dir():
         raise InputError(
             f"{request.prices} is not a folder. It should hold one <market>.csv for each market."
         )
     workers = workers or (usable_cores() if _is_long_work(workspace, markets, request) else 1)
-    waves, problems = Dependencies(workspace.plan).in_waves([market.id for market in markets]), {}
-    for market, problem in run_waves(workspace, waves, request, workers):
+    problems = {}
+    for market, problem in run_in_order(workspace, [market.id for market in markets], request, workers):
         problems[market] = problem
         on_subject(market)
     return {market.id: problem for market in markets if (problem := problems[market.id])}
@@ -113,6 +123,12 @@ def rebuild_request(workspace: Workspace, since: date | None, *, fetch: bool, pr
     return Request(
         last, prices, history=True, since=since or workspace.config.prices.history_start, fetch=fetch
     )
+
+
+def _load_side_by_side(workspace: Workspace, books: Sequence[str]) -> bool:
+    """Whether several books are new, and no two could give a desk the same id, which goes to the first."""
+    new = set(books) - {subject.book for subject in workspace.plan.values()}
+    return len(new) > 1 and not any(book.startswith(f"{other}-") for book, other in permutations(books, 2))
 
 
 def _is_long_work(workspace: Workspace, markets: Sequence[SubjectPlan], request: Request) -> bool:

@@ -22,6 +22,7 @@ class Dependencies:
 
     def __init__(self, plan: Plan) -> None:
         needs = {key: plan.keys() & KINDS[subject.kind].needs(subject) for key, subject in plan.items()}
+        self.needs = needs
         self.dependants: dict[str, list[str]] = {key: [] for key in plan}
         self._depth: dict[str, int] = {}
         try:
