@@ -1,11 +1,12 @@
 """One night of a stored bank through Airflow on Celery, with two workers of one task each."""
 
+import heapq
 import json
-import re
 import subprocess
+import sys
 import time
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 
 from deploy.env_file import ensure_secrets
@@ -13,8 +14,11 @@ from deploy.native import Deployment, free_port
 
 WORKERS = 2
 _UPDATE_DAG, _MONITOR_DAG = "varwatch_daily_update", "varwatch_rolling_monitor"
-_IDLE_TASK = "announce_forecasts"  # it opens the settings and the database, and has nothing more to do
-_MARKET_DONE = re.compile(r"\S+: done")
+_ENDED = "SELECT 1 FROM dag_run WHERE end_date IS NOT NULL"
+_TASKS = """
+SELECT dag_id || ' ' || task_id, extract(epoch FROM start_date), extract(epoch FROM end_date)
+FROM task_instance WHERE state = 'success' ORDER BY start_date
+"""
 # The clock must start no run, as it would ask for today.
 _POLICY = """
 from datetime import UTC, datetime
@@ -43,37 +47,33 @@ def run_night(folder: Path, environment: Mapping[str, str], day: date) -> dict[s
             time.sleep(1)
         trigger = ["airflow", "dags", "trigger", _UPDATE_DAG, "--conf", json.dumps({"as_of": str(day)})]
         subprocess.run(trigger, env=airflow.environment("scheduler"), check=True, capture_output=True)
-        _wait_for(airflow, f"SELECT 1 FROM dag_run WHERE dag_id = '{_MONITOR_DAG}' AND end_date IS NOT NULL")
-        if _rows(airflow, "SELECT 1 FROM task_instance WHERE state != 'success' OR try_number > 1"):
+        _wait_for(airflow, f"{_ENDED} AND (dag_id = '{_MONITOR_DAG}' OR state = 'failed')")
+        failed = "SELECT 1 FROM task_instance WHERE state IN ('failed', 'upstream_failed') OR try_number > 1"
+        if _rows(airflow, failed):
             raise RuntimeError(f"A task failed. See the logs in {folder}")
         return _figures(airflow)
 
 
 def _figures(airflow: Deployment) -> dict[str, float]:
-    """A batch is starting, or ending, from when it is queued to its first market, and after its last."""
-    query = "SELECT task_id, map_index, extract(epoch FROM end_date - queued_dttm) FROM task_instance"
-    tasks = [(name, int(index), float(seconds)) for name, index, seconds in _rows(airflow, query)]
-    idle = next(seconds for name, _, seconds in tasks if name == _IDLE_TASK)
-    starting = sum(
-        min(seconds, idle) if index < 0 else seconds - _working_seconds(airflow.folder, name, index)
-        for name, index, seconds in tasks
+    """Tell when each task ran. A worker is idle whenever it runs none, also while it waits for Airflow."""
+    ((began, ended),) = _rows(
+        airflow, "SELECT extract(epoch FROM min(queued_at)), extract(epoch FROM max(end_date)) FROM dag_run"
     )
-    ((night,),) = _rows(airflow, "SELECT extract(epoch FROM max(end_date) - min(queued_at)) FROM dag_run")
+    seconds, busy = float(ended) - float(began), []
+    for task, *moments in _rows(airflow, _TASKS):
+        start, end = (float(moment) - float(began) for moment in moments)
+        busy.append((start, end))
+        print(f"{start:6.1f} s to {end:6.1f} s: {task}", file=sys.stderr)
+    free_since, gaps = [0.0] * WORKERS, []
+    for start, end in busy:
+        gaps.append(start - heapq.heapreplace(free_since, end))
+    gaps += [seconds - since for since in free_since]
     return {
-        "seconds": float(night),
-        "tasks": len(tasks),
-        "task_seconds": sum(seconds for _, _, seconds in tasks),
-        "starting_seconds": starting,
+        "seconds": seconds,
+        "tasks": len(busy),
+        "idle_share": sum(gaps) / WORKERS / seconds,
+        "longest_idle": max(gaps),
     }
-
-
-def _working_seconds(folder: Path, task: str, index: int) -> float:
-    (log,) = folder.glob(f"logs/dag_id=*/run_id=*/task_id={task}/map_index={index}/attempt=1.log")
-    lines = map(json.loads, log.read_text("utf-8").splitlines())
-    done = [
-        datetime.fromisoformat(line["timestamp"]) for line in lines if _MARKET_DONE.fullmatch(line["event"])
-    ]
-    return (done[-1] - done[0]).total_seconds()
 
 
 def _rows(airflow: Deployment, query: str) -> list[list[str]]:

@@ -1,4 +1,4 @@
-"""Time the dashboard's pages on a stored bank."""
+"""Time the dashboard's pages on a stored firm. The board shows its hierarchy and its limits."""
 
 import statistics
 import time
@@ -22,6 +22,11 @@ PATHS = (
     "/exceptions",
     "/data",
     "/series/1",
+    "/events",
+    "/portfolios/fund-0",
+    "/api/v1/board",
+    "/api/v1/limits",
+    "/api/v1/breakdowns/group-firm",
 )
 
 

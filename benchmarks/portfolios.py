@@ -8,13 +8,14 @@ import argparse
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 
-from benchmarks.installation import Cost, Installation
+from benchmarks.bank import Figures, OnPostgres, cpu_seconds
+from benchmarks.funds import LAST_DAY, Funds, simulated_prices
 from deploy.postgres import Server, temporary_server
 from varwatch import backtests
 from varwatch.comparison.losses import quantile_loss
@@ -23,7 +24,6 @@ from varwatch.portfolios import PortfolioRisk
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 LEVEL, WINDOW, DECAY, Z_99 = 0.99, 500, 0.94, 2.3263478740408408
-_HISTORY_DAYS, _HELD_DAYS = 1200, 60
 
 
 def accuracy() -> None:
@@ -77,7 +77,7 @@ def history() -> None:
     """Ten years of daily VaR with parts, by `hs` and by `ewma`, on holdings that change each month."""
     seconds = {}
     for count in (500, 5000):
-        prices = _simulated_prices(count, WINDOW + 2521)
+        prices = simulated_prices(count, WINDOW + 2521)
         dates = prices.index[WINDOW::21]
         holdings = pd.DataFrame(
             np.random.default_rng(1).uniform(0, 1000, (len(dates), count)), dates, prices.columns
@@ -125,78 +125,28 @@ def _timed(
     return time.process_time() - began, found
 
 
-def _simulated_prices(count: int, days: int) -> pd.DataFrame:
-    generator = np.random.default_rng(0)
-    returns = 0.008 * (generator.standard_t(5, (days, 1)) + generator.standard_t(5, (days, count)))
-    dates = pd.bdate_range(end="2024-12-18", periods=days, name="date")
-    return pd.DataFrame(
-        100 * np.exp(returns.cumsum(axis=0)), dates, [f"S{number}" for number in range(count)]
-    )
-
-
-class FundHouse(Installation):
-    """Portfolios with the default models. Each night brings each a file, and each instrument a close."""
-
-    def __init__(self, folder: Path, server: Server, portfolios: int, holdings: int) -> None:
-        server.psql(f"CREATE DATABASE {folder.name}")
-        self.folder, self.environment = folder, self.environment_of(folder, server.url(folder.name))
-        self._server, self._generator = server, np.random.default_rng(2)
-        self._prices = _simulated_prices(4 * holdings, _HISTORY_DAYS).round(4)
-        self._held = {
-            f"fund-{number}": self._generator.choice(self._prices.columns, holdings, replace=False)
-            for number in range(portfolios)
-        }
-        tables = [
-            f'[portfolios.{key}]\npath = "{key}"\ncurrency = "USD"\nregime = "ucits"' for key in self._held
-        ]
-        for name in ("prices", *self._held):
-            (folder / name).mkdir(parents=True)
-        lines = [
-            "default_markets = false",
-            'instruments.all = { path = "prices", currency = "USD" }',
-            *tables,
-        ]
-        (folder / "varwatch.toml").write_text("\n".join(lines), encoding="utf-8")
-
-    def last_night(self) -> tuple[Cost, float]:
-        """Load the history and run one more night. Gives its cost, and the server's processor time."""
-        self._send(-_HELD_DAYS)
-        self.time("run", "--as-of", self._send(-2, slice(-1)))
-        day, before = self._send(-1, slice(-1, None)), self._server_seconds()
-        return self.time("run", "--as-of", day, "--workers", "2"), self._server_seconds() - before
-
-    def _send(self, row: int, closes: slice = slice(0)) -> str:
-        day, new = f"{self._prices.index[row]:%F}", self._prices.iloc[closes]
-        dates = pd.DatetimeIndex(new.index).strftime("%F").tolist()
-        for symbol in new:
-            with (self.folder / "prices" / f"{symbol}.csv").open("a") as stream:
-                rows = "".join(f"{when},{close}\n" for when, close in zip(dates, new[symbol], strict=True))
-                stream.write(rows if stream.tell() else f"date,close\n{rows}")
-        for key, held in self._held.items():
-            lines = {
-                "date": day,
-                "instrument": held,
-                "quantity": self._generator.integers(500, 1000, len(held)),
-            }
-            pd.DataFrame(lines).to_csv(self.folder / key / f"{day}.csv", index=False)
-        return day
-
-    def _server_seconds(self) -> float:
-        server = psutil.Process(int((self._server.data / "postmaster.pid").read_text().split()[0]))
-        return float(sum(sum(process.cpu_times()[:4]) for process in (server, *server.children())))
+def _last_night(folder: Path, server: Server, portfolios: int, holdings: int) -> Figures:
+    """Load a fund house's history, and time one more night."""
+    house, funds = OnPostgres(folder, server), Funds(folder, portfolios, holdings, 4 * holdings, ["USD"])
+    (folder / "prices").mkdir(parents=True)
+    (folder / "varwatch.toml").write_text(f"default_markets = false\n{funds.settings}", encoding="utf-8")
+    for day in (LAST_DAY - timedelta(days=1), LAST_DAY):
+        funds.send(day)
+        night = house.run(day, "--workers", "2")
+    return night
 
 
 def night() -> None:
     with tempfile.TemporaryDirectory() as folder, temporary_server() as server:
         whole = 0.0
         for portfolios, holdings in ((100, 500), (10, 500), (100, 50)):
-            house = FundHouse(Path(folder, f"house_{portfolios}_{holdings}"), server, portfolios, holdings)
-            cost, server_seconds = house.last_night()
-            cpu = cost.cpu_seconds + server_seconds
+            cost = _last_night(Path(folder, f"house_{portfolios}_{holdings}"), server, portfolios, holdings)
+            cpu = cpu_seconds(cost)
             whole = whole or cpu
             print(
                 f"{portfolios} portfolios of {holdings} holdings from {4 * holdings:,} instruments: "
-                f"{cost.seconds:.0f} s, {cpu:.0f} CPU-s with the server, {cost.megabytes:.0f} MB a process; "
+                f"{cost['seconds']:.0f} s, {cpu:.0f} CPU-s with the server, "
+                f"{cost['megabytes']:.0f} MB a process; "
                 f"the first takes {whole / cpu:.1f} times the processor time",
                 flush=True,
             )
