@@ -108,7 +108,8 @@ class Bank(OnPostgres):
         (funds := self._funds()).send(day)
         lines = [
             self._plain_settings('parents = {{ "*" = "group-division-{book}" }}'),
-            f'[desks.group]\npath = "group"\n{BOOK_SETTINGS}official = "VaR 99"\nparents = {{ "*" = "Firm" }}',
+            f'[desks.group]\npath = "group"\n{BOOK_SETTINGS}official = "VaR 99"',
+            'parents = { "*" = "Firm" }',
             funds.settings,
         ]
         for size in range(_SIZES):
