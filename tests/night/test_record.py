@@ -93,7 +93,7 @@ def test_a_setting_that_ends_an_alert_in_the_past_is_no_recovery(site):
     site.run("2024-11-20")
     site.with_markets(SETTINGS + "rules.burst.quiet_days = 5", a=TROUBLED)
     (mail,) = night(site, "2024-11-20")
-    assert mail.subject.startswith("Withdrawn: Burst of hits")
+    assert mail.subject.startswith("Ended: Burst of hits")
     assert story_of(site, number) == ["raised", "ended"]
 
 

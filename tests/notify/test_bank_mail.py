@@ -231,3 +231,11 @@ def test_a_var_with_a_burst_of_hits_has_its_limits_use_at_the_reference(bank):
     site.run("2024-11-05")
     assert "That is the figure to act on" in site.cli("limits", "show", "book-credit").out
     assert "reference" not in site.cli("limits", "show", "book-metals").out
+
+
+def test_the_review_counts_a_models_weak_desks_without_their_parents(bank):
+    site, _ = bank
+    submit(site, pd.bdate_range("2024-11-06", "2024-11-27"))
+    live(site, "2024-11-28", "2024-11-29", losers=("FX Spot", "FX Swaps"), loss=-250_000)
+    review = live(site, "2024-12-02")[-1]
+    assert "Weaknesses of VaR 99%, in 4 of 5, and above them at Macro ==" in review.text

@@ -9,7 +9,9 @@ from varwatch.config.portfolios import HoldingsColumns
 from varwatch.config.read_options import UNSET
 from varwatch.domain.holdings import Holdings
 from varwatch.errors import InputError
+from varwatch.inputs.files import Venue
 from varwatch.inputs.files.holdings import read_holdings
+from varwatch.inputs.files.price_lists import read_price_list
 from varwatch.inputs.submissions.holdings import doubt
 
 
@@ -76,7 +78,12 @@ def test_dates_may_be_mixed_and_an_id_may_look_like_a_number_or_a_blank(tmp_path
         ("date,instrument,quantity\n2024-01-31,A,1\n2024-01-31,B,\n", "line 3 has no quantity"),
         ("date,instrument,quantity\n2024-01-31,A,1,000\n", "line 2 has 4 cells"),
         ("date,instrument,quantity\n2024-01-31,A,1\n,B,2\n", "line 3"),
-        ("date,instrument,quantity\n2024-01-31,,1\n", "names no instrument"),
+        ("date,instrument,quantity\n2024-01-31,A,1\n2024-01-31,,1\n", "names no instrument"),
+        (
+            "date,instrument,value,currency\n2024-01-31,A,1,USD\n2024-01-31,,5,USD\n",
+            "line 3 names no instrument",
+        ),
+        ("date,instrument,value,sector\n2024-01-31,,1,Banks\n", "'instrument' is empty"),
         ("date,instrument,quantity\n", "no holdings"),
         ("instrument,quantity\nA,1\n", "have no date"),
         ("Printed,2024-02-01\nBegun,2020-01-01\ninstrument,quantity\nA,1\n", "the date could be"),
@@ -106,3 +113,23 @@ def test_what_holds_holdings_back(day, quantities, reason):
 
     found = doubt(holdings(day, quantities), holdings(date(2024, 1, 31), [1] * 12))
     assert reason in found and bool(found) == bool(reason)
+
+
+def price_list(folder, text):
+    (folder / "prices.csv").write_text(text, encoding="utf-8")
+    return {id: file.closes.tolist() for id, file in read_price_list(folder / "prices.csv", UNSET, Venue())}
+
+
+def test_an_accent_is_the_same_id_however_it_is_stored(tmp_path):
+    (found,) = read(tmp_path, "date,instrument,quantity\n2024-01-31,Nestle\u0301,1\n")
+    assert found.ids == list(price_list(tmp_path, "date,Nestle\u0301\n2024-01-31,97.5\n")) == ["Nestl\xe9"]
+
+
+def test_a_column_of_remarks_is_no_instrument(tmp_path):
+    found = price_list(tmp_path, "date,USD,Remarks\n2024-01-30,1.08,checked\n2024-01-31,1.09,\n")
+    assert found == {"USD": [1.08, 1.09]}
+
+
+def test_a_price_list_whose_rows_name_nothing_is_refused(tmp_path):
+    with pytest.raises(InputError, match="'symbol' is empty"):
+        price_list(tmp_path, "date,symbol,close\n2024-01-31,,97.5\n2024-01-31,,12.5\n")

@@ -328,7 +328,7 @@ def test_one_amount_with_extra_zeros_waits_and_another_wrong_one_is_told_by_its_
 
 def test_a_period_that_only_foreign_cash_lived_through_gives_no_loss(site):
     period = f"[stress.early]\nstart = {DAYS[10]:%F}\nend = {DAYS[30]:%F}\n"
-    open_fund(site, send_rates(site, USD=DOLLAR) + period, "EUR", A=A.iloc[50:], B=B)
+    open_fund(site, send_rates(site, usd=DOLLAR) + period, "EUR", A=A.iloc[50:], B=B)
     losses = []
     for day, young in ((200, 900), (201, 100)):
         send(site, DAYS[day], amount="value", A=young, B=1000 - young, USD=50, EUR=-2000)

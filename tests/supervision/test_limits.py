@@ -240,5 +240,32 @@ def test_an_increase_that_is_recorded_late_ends_the_excess_for_that_reason(desk)
     desk.run("2023-06-14")
     desk.site.cli(*RAISE, 400_000, "--from", "2023-06-14", "--until", "2023-06-30", *GROUNDS)
     said = desk.run("2023-06-14")
-    assert "The limit was raised." in said
+    assert said.count("Ended: VaR is over its limit") and "The limit was raised." in said
     assert told(desk.site)[-1] == ("14", "ended")
+
+
+def test_the_board_has_a_series_in_act_while_it_is_over_its_limit(desk):
+    site = desk.site
+    desk.submit("1.csv", at(d13=387_000))
+    desk.run("2023-06-13")
+    board = " ".join(site.cli("status", "--state", "act").out.split())
+    assert "1 series: 1 act (1 not acknowledged)" in board and "129%" in board
+    assert "In act since 2023-06-13. Not acknowledged." in board
+    site.cli("limits", "sign-off", "rates", "cap", "--reason", "Being hedged")
+    assert "1 series: 1 act." in site.cli("status").out
+    desk.submit("2.csv", at(d14=VAR))
+    desk.run("2023-06-14")
+    assert "1 series: 1 clear." in site.cli("status").out
+    assert "1 series: 1 act" in site.cli("status", "--as-of", "2023-06-13").out
+
+
+def test_a_fund_hears_none_of_a_banks_words(site):
+    fund = Drop(site, "fund").configure('regime = "ucits"')
+    days = pd.bdate_range(end="2023-06-13", periods=260).strftime("%F")
+    rows = [
+        (day, -0.03 if place % 20 == 19 else 0.001 * (place % 7 - 3), 0.02) for place, day in enumerate(days)
+    ]
+    fund.submit("0.csv", rows, RETURNS)
+    said = fund.run(days[-2]) + fund.run(days[-1])  # the thirteenth overshooting would fail a bank's desk
+    assert "Far too many hits" in said and "== Exceptions ==" in said
+    assert not [word for word in ("Basel", "zone", "Desk") if word in said]

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from tests.supervision.desks import KINDS, SETTINGS, figures, mails_of, submit
+from tests.supervision.desks import KINDS, SETTINGS, figures, mails_of, submit, text_of
 
 DESK = '[desks.rates]\npath = "drop"\nvar = { %s }\n'
 BOTH = "Trial = 0.99, New = 0.99, Old = 0.99"
@@ -128,3 +128,24 @@ def test_nightly_runs_and_changes_of_mind_end_as_one_catch_up_does(new_site):
         pd.testing.assert_frame_equal(nightly.table(what), at_once.table(what))
     assert standing(nightly) == standing(at_once)
     assert draft(nightly)["var_99"] == draft(at_once)["var_99"]
+
+
+def test_a_red_zone_that_runs_on_through_a_change_of_model_is_not_mailed_again(site):
+    configure(submit(site, models("2024-02-12"))).run("2024-11-29")
+    assert "Basel red zone" in text_of(site.mails()[-1])
+    before = len(site.mails())
+    site.run("2024-12-03")
+    assert site.mails()[before:] == []
+    assert "New 99%: Basel red zone" in " ".join(site.cli("alerts", "list").out.split())
+
+
+def test_a_summary_in_which_nothing_needs_action_does_not_ask_for_any(site):
+    table = figures(
+        HPL=[f"2024-{month:02}-{day}" for month in (2, 3, 4, 7, 8) for day in (1 + 3 * (month == 3), 22)]
+    )
+    configure(submit(site, table), '"VaR 99" = 0.99', KINDS + "rules.burst.enabled = false").run("2024-12-31")
+    (mail,) = site.mails()
+    assert "none needs action today" in mail["Subject"]
+    assert "None of the critical alerts is urgent" in text_of(mail) and "Acknowledge with" not in text_of(
+        mail
+    )

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from varwatch.alerts.episodes import Episode
-from varwatch.alerts.record import Alert, Change
+from varwatch.alerts.record import CONTINUES, Alert, Change
 from varwatch.alerts.roles import ALWAYS_TOLD, Role
+from varwatch.alerts.rules import DESK_RULES
 from varwatch.domain.record import Action, AlertState, Entry
 from varwatch.domain.subjects import SeriesKey
 from varwatch.support import formatting
@@ -26,8 +27,10 @@ class Occasion:
     history_until: date | None = None  # noted on alerts that opened in history, which asks for no report
 
 
-def reconcile(alerts: Sequence[Alert], episodes: Sequence[Episode], occasion: Occasion) -> Iterator[Change]:
-    """`alerts` and `episodes` are those of one series over the same days."""
+def reconcile(
+    alerts: Sequence[Alert], episodes: Sequence[Episode], occasion: Occasion, of_subject: Sequence[Alert] = ()
+) -> Iterator[Change]:
+    """`alerts` and `episodes` are those of one series over the same days, and `of_subject` those of all."""
     pairs, unmatched = _match(alerts, episodes, occasion.through)
     for alert in unmatched:
         if alert.state != AlertState.WITHDRAWN:
@@ -38,10 +41,23 @@ def reconcile(alerts: Sequence[Alert], episodes: Sequence[Episode], occasion: Oc
             yield Change(gone, [alert.entry(Action.WITHDRAWN, day, reason, news=is_news)])
     for index, episode in sorted(enumerate(episodes), key=lambda pair: pair[1].opened_on):
         change = _follow(pairs.get(index), episode, occasion)
+        if index not in pairs and (former := _former(of_subject, episode, occasion)):
+            raised = replace(change.entries[0], news=False, facts={CONTINUES: former.id})
+            change = Change(change.alert, [raised, *change.entries[1:]])
         if occasion.role.is_muted(episode.opened_on):
             change = Change(change.alert, [replace(entry, news=False) for entry in change.entries])
         if change.entries or change.alert != pairs[index]:
             yield change
+
+
+def _former(of_subject: Sequence[Alert], episode: Episode, occasion: Occasion) -> Alert | None:
+    """Find the alert of the VaR before it that a new official VaR's episode merely carries on."""
+    day, matter = episode.opened_on, (occasion.key.level, episode.rule, episode.severity)
+    if day != occasion.role.first or episode.rule not in DESK_RULES:
+        return None
+    told = (alert for alert in of_subject if not alert.is_muted and alert.state != AlertState.WITHDRAWN)
+    alike = (alert for alert in told if (alert.level, alert.rule, alert.severity) == matter)
+    return next((alert for alert in alike if alert.opened_on < day <= (alert.closed_on or day)), None)
 
 
 def _match(

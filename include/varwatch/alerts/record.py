@@ -11,11 +11,12 @@ from varwatch.backtests.basel import BASEL_LEVEL
 from varwatch.domain.record import Action, AlertState, Entry, Severity
 from varwatch.domain.subjects import SeriesKey, series_label
 
+CONTINUES = "continues"  # a fact of a raising: the alert of the former official VaR that it carries on
 _NO_ZONE: dict[str, str] = {Severity.CRITICAL: "Far too many hits", Severity.WARNING: "Too many hits"}
 
 
 def headline(rule: str, severity: str, topic: str = "", *, has_zones: bool = True) -> str:
-    """Name an alert. Basel's zones are those of the official VaR at 99%: others lack `has_zones`."""
+    """Name an alert. Basel's zones are for the official VaR at 99%, and not for funds: see `has_zones`."""
     if rule in ZONE_RULES and not has_zones:
         return _NO_ZONE[severity] + (" on the ruling count" if rule == "ruling_zone" else "")
     if rule in RULES and not topic:
@@ -46,6 +47,7 @@ class Alert:
     market_name: str | None = None
     series_id: int | None = None  # the version that is monitored now
     is_muted: bool = False  # its series was a challenger when it opened
+    is_of_fund: bool = False
 
     @property
     def is_open(self) -> bool:
@@ -83,7 +85,7 @@ class Alert:
 
     @property
     def _has_zones(self) -> bool:
-        return self.level == BASEL_LEVEL and not self.is_muted
+        return self.level == BASEL_LEVEL and not (self.is_muted or self.is_of_fund)
 
     @property
     def evidence(self) -> str:

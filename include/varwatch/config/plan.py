@@ -154,7 +154,7 @@ def make_plan(
             key,
             position,
             settings,
-            _without_allowance(wanted) if key in parents else wanted,
+            _without_allowance(wanted) if key in parents or getattr(settings, "regime", None) else wanted,
             count,
             book,
             priced_by if key in config.portfolios else (),
@@ -190,7 +190,7 @@ def _keeping(key: str, wanted: Iterable[SeriesPlan], kept: Mapping[SeriesKey, st
 
 
 def _without_allowance(wanted: Iterable[SeriesPlan]) -> tuple[SeriesPlan, ...]:
-    """A parent has a zone. Only a desk can fail on its count of exceptions."""
+    """A parent has a zone, and a fund its regime. Only a bank's desk can fail on its count of exceptions."""
     off = Rules.model_validate({"desk_limit": {"enabled": False}})
     return tuple(replace(series, rules=series.rules.overridden_by(off)) for series in wanted)
 

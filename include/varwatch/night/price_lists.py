@@ -76,7 +76,7 @@ class _PriceList:
 
     def _id(self, symbol: str) -> str:
         if isinstance(self._settings, Rates):
-            return rate_id(self._settings.per, symbol)
+            return rate_id(self._settings.per, symbol.upper())
         return instrument_id(self._turn.plan.id.partition(".")[2], symbol)
 
     def _stamp(self, file: drop.Listed) -> str:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from varwatch.alerts.attention import ACT
 from varwatch.alerts.rules import RULES
-from varwatch.domain.record import Severity
+from varwatch.domain.record import AlertState, Severity
 from varwatch.domain.subjects import Kind
 from varwatch.notify.mail import MailKind
 from varwatch.notify.values import (
@@ -121,10 +121,11 @@ class Digest(Bulletin):
             return "Reminder"
         if self._fresh or self.new_problems or self.exceptions or self._limit_news:
             return "Warning"
-        if self.withdrawals:  # a recovery beside it must not lend it its name
-            return "Changed" if self.recoveries else "Withdrawn"
-        if self.recoveries:
-            return "Recovered"
+        if self.recoveries:  # which must not lend its name to what is over for another reason
+            return "Changed" if self.withdrawals else "Recovered"
+        if self.withdrawals:
+            has_ended = all(notice.topic == AlertState.ENDED for notice in self.withdrawals)
+            return "Ended" if has_ended else "Withdrawn"
         if self.stories:
             return "Summary"
         undecided = any(tile.zone == "not_enough_data" for line in self.board for tile in line.tiles)
@@ -229,7 +230,7 @@ class Digest(Bulletin):
         """All that must not be missed, for a template or program that knows only stories and problems."""
         asides = [
             f"{label}: {notice.headline} ({', '.join(notice.places[:5])}). {notice.detail}"
-            for label, notices in (("No longer open", self.withdrawals), ("Desks", self.exceptions))
+            for label, notices in (("No longer open", self.withdrawals), ("Exceptions", self.exceptions))
             for notice in notices[:5]
         ]
         limits = [f"{line.name}: {line.headline}. {line.detail}" for line in self._limit_news[:5]]

@@ -11,8 +11,7 @@ from varwatch.backtests.basel import BASEL_DAYS, ZONES, zone_numbers
 from varwatch.backtests.coverage import pof_p_value
 from varwatch.domain.subjects import Subject
 from varwatch.notify.values import Outcome, Tomorrow
-from varwatch.outlook.overnight import plain_odds
-from varwatch.outlook.values import odds
+from varwatch.outlook.overnight import chance_text, plain_odds
 from varwatch.store.board import BoardRow, Cell
 from varwatch.store.forecasts import ScoredDay
 from varwatch.support.formatting import amount, day, plural
@@ -67,8 +66,10 @@ def tomorrow_of(cell: Cell, subject: Subject, window: int) -> Tomorrow:
         sentence = figure and f"Tomorrow's VaR is {figure}."
         return Tomorrow(cell.series.label, None, None, sentence, _zone(cell, window), sentence)
     var = f"Tomorrow's VaR of {figure}" if figure else "Tomorrow's VaR"
-    chance, promised = plain_odds(cell.best_chance), odds(cell.series.p)
-    sentence = f"{var} has a breach chance of {chance}" + ("" if chance == promised else f", not {promised}")
+    chance, sentence = (
+        plain_odds(cell.best_chance),
+        f"{var} has {chance_text(cell.best_chance, cell.series.p)}",
+    )
     brief = f"{var}: breach chance {chance}"
     if reference := _reference(cell, subject):
         sentence += f"; the reference model puts VaR at {reference}"
@@ -144,7 +145,9 @@ def _times(result: ScoredDay) -> float:
 def _zone(cell: Cell, window: int) -> str:
     figures = cell.statistics
     if figures is None or figures.zone is None:
-        return "Too few days for a Basel zone."
+        return (
+            "Too few days for a Basel zone." if cell.has_zones else "Too few days to judge the count of hits."
+        )
     if not cell.has_zones:
         return f"{counted(figures.hits_250, window, cell.series.p)}."
     text = f"{cell.zone.capitalize()} zone, {plural(figures.hits_250, 'hit')} in {window} days"

@@ -10,7 +10,7 @@ from varwatch.alerts.attention import ACT, Attention
 from varwatch.alerts.episodes import Episode
 from varwatch.alerts.events import Watched, day_of, find_events, interruptions
 from varwatch.alerts.problems import DATA, EXCEPTION, LIMIT, RESTATED
-from varwatch.alerts.record import Alert
+from varwatch.alerts.record import CONTINUES, Alert
 from varwatch.config.mail import Group, Mail
 from varwatch.domain.record import ENDINGS, ONSETS, OPENINGS, Action, AlertState, Entry, Severity
 from varwatch.domain.subjects import Series, SeriesKey
@@ -138,7 +138,7 @@ def _snooze_is_over(entries: Sequence[Entry]) -> bool:
 
 def _change(alert: Alert, entries: Sequence[Entry], situation: Situation) -> NewsItem | None:
     turns = [entry for entry in entries if entry.action in (*OPENINGS, *ENDINGS)]
-    unheard_of = bool(turns) and turns[0].action in OPENINGS
+    unheard_of = bool(turns) and turns[0].action in OPENINGS and CONTINUES not in (turns[0].facts or {})
     is_news = any(entry.news for entry in entries if entry.action in ONSETS)
     worse = any(entry.news for entry in entries if entry.action == Action.WORSENED)
     kind = kind_of(alert.rule, alert.severity)
@@ -158,7 +158,8 @@ def _change(alert: Alert, entries: Sequence[Entry], situation: Situation) -> New
     if worse and alert.state == AlertState.CLOSED and kind == MailKind.ACT:
         return NewsItem(alert, Action.WORSENED, kind)
     # Of a past alert, the listener has already heard that it is over.
-    if (turns and turns[0].news) or _snooze_is_over(entries):
+    endings = [turn for turn in turns if turn.action in ENDINGS]
+    if (endings and endings[0].news) or _snooze_is_over(entries):
         return NewsItem(alert, alert.state, MailKind.CHANGE, turns[-1].note if turns else "")
     return None
 

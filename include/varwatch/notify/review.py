@@ -7,6 +7,7 @@ from datetime import date, timedelta
 
 from varwatch.alerts.attention import ACT
 from varwatch.alerts.record import Alert
+from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import ENDINGS, ONSETS, Action, AlertState, Entry, Severity
 from varwatch.domain.subjects import Kind, Subject
 from varwatch.notify.channels.base import Route
@@ -45,6 +46,7 @@ class Weakness:
     places: list[Notice]  # a market each, with its alerts as the headline
     instead: str
     is_challenger: bool = False
+    parents: Sequence[str] = ()  # the names of those with alerts, which `places` and `monitored` leave out
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def write_review(snapshot: Snapshot, route: Route, cursor: Cursor, last_day: dat
         opened=_listed(entries, *ONSETS),
         recovered=_listed(entries, AlertState.CLOSED),
         withdrawn=_listed(entries, AlertState.ENDED, AlertState.WITHDRAWN),
-        weaknesses=list(_weaknesses(rows, scope, snapshot.window)),
+        weaknesses=list(_weaknesses(rows, scope, events.hierarchy, snapshot.window)),
         unacknowledged=[f"{place} (#{', #'.join(map(str, numbers))})" for place, numbers in waiting.items()],
         unexplained=[
             Notice(row.market.name, [day(hit, year=False) for hit in hits], "") for row, hits in unexplained
@@ -181,7 +183,9 @@ def _listed(entries: Sequence[tuple[Entry, Alert]], *actions: str) -> list[Notic
     )
 
 
-def _weaknesses(rows: Sequence[BoardRow], scope: Scope, window: int) -> Iterator[Weakness]:
+def _weaknesses(
+    rows: Sequence[BoardRow], scope: Scope, hierarchy: Hierarchy, window: int
+) -> Iterator[Weakness]:
     by_model: dict[str, list[tuple[BoardRow, Cell]]] = {}
     for row in rows:
         for cell in row.cells:
@@ -194,12 +198,15 @@ def _weaknesses(rows: Sequence[BoardRow], scope: Scope, window: int) -> Iterator
     for model, pairs in sorted(weak.items(), key=lambda item: -len(item[1])):
         if pairs:
             pairs.sort(key=lambda pair: (pair[1].state != ACT, not pair[1].is_critical))
+            leaves = [(row, cell) for row, cell in pairs if not hierarchy.is_parent(row.market.id)]
             places = [
                 Notice(_headlines(found(cell)), [row.market.name], standing_of(cell, window))
-                for row, cell in pairs
+                for row, cell in leaves
             ]
+            parents = [row.market.name for row, _ in pairs if hierarchy.is_parent(row.market.id)]
+            monitored = sum(not hierarchy.is_parent(row.market.id) for row, _ in by_model[model])
             is_challenger = all(cell.is_muted for _, cell in pairs)
-            yield Weakness(model, len(by_model[model]), places, _instead(pairs), is_challenger)
+            yield Weakness(model, monitored, places, _instead(leaves or pairs), is_challenger, parents)
 
 
 def _headlines(found: Sequence[Alert]) -> str:

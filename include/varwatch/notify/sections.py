@@ -152,7 +152,10 @@ def _is_too_low(cell: Cell) -> bool:
 def _endings(items: Sequence[NewsItem], *states: AlertState) -> list[Notice]:
     ended = [item for item in items if item.how in states]
     ended.sort(key=lambda item: item.alert.severity != Severity.CRITICAL)
-    return merged(Notice(item.alert.headline, [item.alert.place], item.reason or "Over.") for item in ended)
+    return merged(
+        Notice(item.alert.headline, [item.alert.place], item.reason or "Over.", topic=item.how)
+        for item in ended
+    )
 
 
 def _notice(alert: Alert, *, is_new: bool = True) -> Notice:

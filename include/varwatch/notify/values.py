@@ -156,7 +156,7 @@ class Notice:
     detail: str
     is_new: bool = True
     link: str | None = None
-    topic: str = ""  # of an exception's notice: hit, deadline, lapsed or withdrawn
+    topic: str = ""  # hit, deadline, lapsed or withdrawn for an exception; for a past alert, how it ended
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from varwatch.outlook.values import odds
+from varwatch.outlook.values import against_promise, odds
 from varwatch.support.formatting import amount
 
 MATERIAL = 2.0  # the factor by which news must move a chance to have made the difference
@@ -22,8 +22,7 @@ class OvernightOutlook:
 
     def in_words(self, p: float, var: float, money: bool = False) -> str:
         """`var` is the series' own."""
-        stated = f"Tomorrow's VaR of {amount(var, money)} has a breach chance of {plain_odds(self.chance)}"
-        stated += "" if plain_odds(self.chance) == odds(p) else f", not {odds(p)}"
+        stated = f"Tomorrow's VaR of {amount(var, money)} has {chance_text(self.chance, p)}"
         return f"{stated}; the reference model puts VaR at {amount(self.var, money)}."
 
     def news_in_words(self, p: float) -> str:
@@ -35,6 +34,12 @@ class OvernightOutlook:
         change = "raised" if self.chance > self.chance_without_news else "lowered"
         before = plain_odds(self.chance_without_news)
         return f"The leading market {move} overnight, which {change} the chance from {before}."
+
+
+def chance_text(chance: float, p: float) -> str:
+    """Give a breach chance, and the promised one where that is another."""
+    promise = "" if plain_odds(chance) == odds(p) else f", {against_promise(chance, p)}"
+    return f"a breach chance of {plain_odds(chance)}{promise}"
 
 
 def plain_odds(chance: float) -> str:

@@ -42,6 +42,13 @@ def odds(chance: float) -> str:
     return f"1 in {float(f'{max(1 / chance, 2):.2g}'):,.0f}"
 
 
+def against_promise(chance: float, p: float) -> str:
+    """Set a breach chance beside the one that the VaR's level promises. Only a higher one is a fault."""
+    if odds(chance) == odds(p):
+        return "as its level promises"
+    return f"not {odds(p)}" if chance > p else f"within the {odds(p)} that its level promises"
+
+
 def in_words(
     chance: float,
     p: float,
@@ -57,5 +64,5 @@ def in_words(
     elif multiplier > 0:
         subject += f" of {written(reference_var / multiplier)}"
     stated = f"a chance of {odds(chance)}" if chance < 0.001 else f"about a {odds(chance)} chance"
-    contrast = "as its level promises" if odds(chance) == odds(p) else f"not {odds(p)}"
+    contrast = against_promise(chance, p)
     return f"{subject} has {stated} of a breach, {contrast}; the reference model puts VaR at {figure}."

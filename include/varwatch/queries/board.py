@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from varwatch.alerts.record import Alert
 from varwatch.errors import InputError
+from varwatch.queries.limits import open_excesses
 from varwatch.queries.overview import Overview, read_overview
 from varwatch.queries.paging import Paging
 from varwatch.store import alerts, journal, ranking, subjects
@@ -45,10 +46,11 @@ def ranked_board(
         raise InputError(f"There is no state {state!r}. Choose from: {', '.join(ORDER)}")
     with workspace.database.read() as connection:
         past = past_day(connection, day)
-        counts = ranking.count_states(connection, selection, past)
+        excesses = open_excesses(connection, workspace.plan, past)
+        counts = ranking.count_states(connection, selection, past, excesses)
         paging = Paging(page, counts[state] if state else sum(counts.values()), size)
         critical, warned, problem_count = alerts.count_open(connection, past)
-        lines = ranking.read_ranked(connection, selection, past, state, paging.skip, size)
+        lines = ranking.read_ranked(connection, selection, past, excesses, state, paging.skip, size)
         return RankedBoard(
             past,
             subjects.last_stored_day(connection),

@@ -185,6 +185,22 @@ def read_excesses(connection: sa.Connection, subject: str, until: date = date.ma
     return found
 
 
+def open_excesses(connection: sa.Connection, plan: Plan, day: date | None) -> dict[int, list[Alert]]:
+    """Find the alerts on excesses that are open now, or were on `day`, by the series that is capped."""
+    over: dict[tuple[str, float], list[Alert]] = {}
+    for alert, name in _alerts_on(alerts.open_on_limits(connection, day), LimitTopic.OVER):
+        if (subject := plan.get(alert.market or "")) and name in subject.limits:
+            over.setdefault((subject.id, subject.limits[name].level), []).append(alert)
+    if not over:
+        return {}
+    night = day or subjects.latest_night(connection) or date.max
+    return {
+        series.id: over[series.market, series.level]
+        for series in subjects.list_series(connection, only={key for key, _ in over})
+        if (series.market, series.level) in over and series.is_official_on(night)
+    }
+
+
 def read_duties(connection: sa.Connection, subject: Subject, today: date) -> list[Duty]:
     """List the reports that a fund's regime asks for, by due date. What came in its first load asks none."""
     known, due = alerts.of_limits(connection, subject.id), set[Duty]()

@@ -45,7 +45,7 @@ def print_replay(
     latest = new_table("Opened", "Severity", "What")
     for series, episode in raised[-_LATEST:]:
         has_zones = series.level == BASEL_LEVEL and not series.is_muted_on(episode.opened_on)
-        name = headline(episode.rule, episode.severity, has_zones=has_zones)
+        name = headline(episode.rule, episode.severity, has_zones=has_zones and not series.models_holdings)
         what = f"{series.market} {series.label}: {name}. {episode.detail}"
         latest.add_row(str(episode.opened_on), coloured(episode.severity), printable(what))
     console.print(f"\nThe latest {latest.row_count} (--csv prints all):", latest)

@@ -11,7 +11,7 @@ from varwatch.domain.subjects import Subject
 from varwatch.supervision.counts import ExceptionCount
 from varwatch.supervision.deadlines import STEPS, Timetable
 from varwatch.supervision.register import CATEGORIES, Case, Deadline, Waiver
-from varwatch.support.formatting import amount, day, first_few, plural
+from varwatch.support.formatting import amount, day, first_few, plural, ratio_text
 
 KINDS = {
     "actual": "actual P&L",
@@ -35,7 +35,7 @@ def answered_text(answered: Mapping[str, Sequence[Case]]) -> str:
 def size_text(case: Case, desk: Subject) -> str:
     if case.pnl is None or case.var is None:
         return case.cause
-    times = f" ({case.times_var:.2f} times)" if case.times_var and case.times_var > 1 else ""
+    times = f" ({ratio_text(case.times_var)} times)" if case.times_var and case.times_var > 1 else ""
     return f"{amount(case.pnl, desk.money)} against a VaR of {amount(case.var, desk.money)}{times}"
 
 

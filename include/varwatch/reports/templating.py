@@ -10,7 +10,7 @@ from varwatch.domain.subjects import series_label
 from varwatch.outlook.overnight import plain_odds
 from varwatch.reports import exception_text
 from varwatch.reports.wording import TURNS, happened, p_is, p_text, times_text, uncapitalise
-from varwatch.support.formatting import amount, day, plural
+from varwatch.support.formatting import amount, day, plural, ratio_text
 from varwatch.support.lazy import deferred
 
 jinja2 = deferred("jinja2")  # a quiet night renders nothing
@@ -27,7 +27,7 @@ def _environment(overrides: Path | None) -> Any:
         lstrip_blocks=True,
     )
     environment.filters.update(amount=amount, day=day, plural=plural, odds=plain_odds, happened=happened)
-    environment.filters.update(uncapitalise=uncapitalise)
+    environment.filters.update(uncapitalise=uncapitalise, ratio=ratio_text)
     environment.globals.update(show=show, p_is=p_is, p_text=p_text, exception_text=exception_text)
     environment.globals.update(series_label=series_label, times=times_text, turns=TURNS)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

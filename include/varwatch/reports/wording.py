@@ -9,7 +9,7 @@ from varwatch.alerts.events import TurnForWorse
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import Action, AlertState
 from varwatch.domain.subjects import Subject
-from varwatch.support.formatting import day, plural
+from varwatch.support.formatting import day, plural, ratio_text
 
 MEANINGS = {
     ACT: "do something today",
@@ -66,7 +66,7 @@ def subjects_text(found: Sequence[Subject], hierarchy: Hierarchy) -> str:
 
 
 def times_text(ratio: float) -> str:
-    return f"{ratio:.{2 if ratio < 1.1 else 1}f} times"
+    return f"{ratio_text(ratio)} times" if ratio < 1.1 else f"{ratio:.1f} times"
 
 
 def uncapitalise(headline: str) -> str:

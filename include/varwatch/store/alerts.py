@@ -19,7 +19,7 @@ from varwatch.store import journal
 from varwatch.store.prepared import of_market
 from varwatch.store.schema import alerts, markets, series
 from varwatch.store.schema import journal as entries
-from varwatch.store.subjects import among
+from varwatch.store.subjects import IS_FUND, among
 
 _STANDS = alerts.c.state != AlertState.WITHDRAWN
 _IS_OPEN = alerts.c.state == AlertState.OPEN
@@ -35,6 +35,7 @@ _IS_MUTED = (series.c.designated | _MODELS_A_DESK) & ~_WAS_OFFICIAL
 IS_PROBLEM = (alerts.c.model.is_(None) & (alerts.c.rule != LIMIT)) | (alerts.c.topic == STOPPED)
 _ALL = (
     sa.select(alerts, markets.c.name, series.c.id.label("series_id"), sa.func.coalesce(_IS_MUTED, False))
+    .add_columns(sa.func.coalesce(IS_FUND, False))
     .outerjoin(markets, alerts.c.market == markets.c.id)
     .outerjoin(series, sa.and_(_OF_ITS_SERIES, series.c.active))
     .order_by(alerts.c.opened_on, alerts.c.rule, alerts.c.severity, alerts.c.topic, alerts.c.id)

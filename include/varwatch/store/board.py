@@ -31,7 +31,7 @@ from varwatch.store.schema import (
     series,
     statistics,
 )
-from varwatch.store.subjects import among, list_series, list_subjects
+from varwatch.store.subjects import among, list_funds, list_series, list_subjects
 from varwatch.supervision.counts import ExceptionCount
 from varwatch.support import formatting
 
@@ -52,6 +52,7 @@ class Cell:
     overnight: OvernightOutlook | None = None
     last: ScoredDay | None = None  # the day of `statistics`
     ruling: tuple[int, int] | None = None  # a desk's ruling count, and the days that it covers
+    is_of_fund: bool = False
 
     @property
     def is_stopped(self) -> bool:
@@ -105,8 +106,8 @@ class Cell:
 
     @property
     def has_zones(self) -> bool:
-        """Basel's zones are those of the official VaR at 99%."""
-        return self.series.level == BASEL_LEVEL and not self.is_muted
+        """Basel's zones are those of the official VaR at 99%, and are not for funds."""
+        return self.series.level == BASEL_LEVEL and not (self.is_muted or self.is_of_fund)
 
     @property
     def zone(self) -> str:
@@ -133,7 +134,7 @@ class BoardRow:
         tallies = (
             cell.tally
             for cell in self.cells
-            if cell.statistics and cell.series.is_official_on(self._last_day)
+            if cell.statistics and cell.series.is_official_on(self._last_day) and not cell.is_of_fund
         )
         return any(tally and tally.desk_passes is False for tally in tallies)
 
@@ -191,6 +192,7 @@ def read_board(
     findings = _too_high(connection, day, only)
     informed = latest_rows(connection, overnight, ["date", *FIGURES], until, only)
     counts = latest_rows(connection, desk_statistics, ["counted_days", "actual", "hypothetical"], until, only)
+    funds = list_funds(connection)
     for stored_series in list_series(connection, only=only):
         cell = Cell(
             stored_series,
@@ -200,6 +202,7 @@ def read_board(
             Attention(*states[stored_series.id]) if stored_series.id in states else None,
             last=ScoredDay(*results[stored_series.id]) if stored_series.id in results else None,
             ruling=_ruling(*counts[stored_series.id]) if stored_series.id in counts else None,
+            is_of_fund=stored_series.market in funds,
         )
         if cell.state == STANDING:  # a sign that the VaR is too low now overrules the last year's record
             cell = replace(cell, too_high=findings.get(stored_series.id, ""))

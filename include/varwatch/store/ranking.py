@@ -1,13 +1,23 @@
 """The board in order of attention, searched and paged in the database."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import sqlalchemy as sa
 
-from varwatch.alerts.attention import ACT, CLEAR, NO_STATE, STANDING, WATCH, Cause, causes, could_cause
+from varwatch.alerts.attention import (
+    ACT,
+    CLEAR,
+    NO_STATE,
+    STANDING,
+    WATCH,
+    Attention,
+    Cause,
+    causes,
+    could_cause,
+)
 from varwatch.alerts.record import Alert, headline
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import AlertState, Entry
@@ -22,6 +32,8 @@ ORDER = ACT, WATCH, STANDING, NO_STATE, CLEAR
 
 _MOST_WORDS = 10
 _MOST_NAMED = 1000  # markets in one query; beyond that it is as quick to read them all
+
+Excesses = Mapping[int, Sequence[Alert]]  # the open alerts on limits that are exceeded, by the series capped
 
 
 @dataclass(frozen=True)
@@ -87,9 +99,11 @@ def choices(connection: sa.Connection) -> tuple[list[str], list[str]]:
     return sorted({model for model, _ in pairs}), sorted({kind for _, kind in pairs})
 
 
-def count_states(connection: sa.Connection, selection: SeriesFilter, day: date | None) -> dict[str, int]:
+def count_states(
+    connection: sa.Connection, selection: SeriesFilter, day: date | None, excesses: Excesses
+) -> dict[str, int]:
     """In ORDER, and with every state."""
-    states = selection.select(_state(day).label("state")).subquery()
+    states = selection.select(_state(day, excesses).label("state")).subquery()
     counts = connection.execute(sa.select(states.c.state, sa.func.count()).group_by(states.c.state))
     return dict.fromkeys(ORDER, 0) | dict(counts.all())
 
@@ -98,18 +112,39 @@ def read_ranked(
     connection: sa.Connection,
     selection: SeriesFilter,
     day: date | None,
+    excesses: Excesses,
     state: str = "",
     skip: int = 0,
     count: int | None = None,
 ) -> list[Line]:
     """The most pressing first, and within a state from the top of the hierarchy down."""
-    rank = sa.case({name: number for number, name in enumerate(ORDER)}, value=_state(day))
+    rank = sa.case({name: number for number, name in enumerate(ORDER)}, value=_state(day, excesses))
     query = selection.select(series.c.market, series.c.id).offset(skip).limit(count)
     query = query.order_by(
         rank, *_places(connection), markets.c.position, markets.c.id, series.c.position, series.c.id
     )
-    found = connection.execute(query.where(_state(day) == state) if state else query).all()
-    return read_lines(connection, [(market, series_id) for market, series_id in found], day)
+    found = connection.execute(query.where(_state(day, excesses) == state) if state else query).all()
+    lines = read_lines(connection, [(market, series_id) for market, series_id in found], day)
+    return _with_excesses(connection, lines, excesses, day)
+
+
+def _with_excesses(
+    connection: sa.Connection, lines: list[Line], excesses: Excesses, day: date | None
+) -> list[Line]:
+    """Put each series that is over a limit in `act`, with that among its causes."""
+    if not (over := [alert for line in lines for alert in excesses.get(line.cell.series.id, ())]):
+        return lines
+    entries = journal.of_alerts(connection, [alert.id for alert in over])
+    given = journal.acknowledgements(connection, day, _named({alert.market or "" for alert in over}))
+
+    def acting(line: Line, own: Sequence[Alert]) -> Line:
+        state = Attention(min(alert.opened_on for alert in own), ACT, own[0].headline)
+        found = causes(state, [(alert, entries[alert.id]) for alert in own], given, day)
+        if line.cell.state == ACT:
+            return replace(line, causes=found + line.causes)
+        return replace(line, cell=replace(line.cell, attention=state), causes=found)
+
+    return [acting(line, own) if (own := excesses.get(line.cell.series.id)) else line for line in lines]
 
 
 def _places(connection: sa.Connection) -> list[sa.ColumnElement[int]]:
@@ -167,12 +202,13 @@ def _named(ids: set[str]) -> set[str] | None:
     return ids if len(ids) <= _MOST_NAMED else None
 
 
-def _state(day: date | None) -> sa.ColumnElement[str]:
+def _state(day: date | None, excesses: Excesses) -> sa.ColumnElement[str]:
     rows = sa.select(attention.c.state).where(
         attention.c.series_id == series.c.id, attention.c.date <= (day or date.max)
     )
     latest = rows.order_by(attention.c.date.desc()).limit(1).correlate(series)
-    return sa.func.coalesce(latest.scalar_subquery(), NO_STATE)
+    own = sa.func.coalesce(latest.scalar_subquery(), NO_STATE)
+    return sa.case((series.c.id.in_(excesses), ACT), else_=own) if excesses else own
 
 
 def _causes(connection: sa.Connection, cells: Sequence[Cell], day: date | None) -> dict[int, list[Cause]]:

@@ -10,11 +10,17 @@ from varwatch.config.plan import SubjectPlan
 from varwatch.domain.hierarchy import Tier
 from varwatch.domain.official import with_roles
 from varwatch.domain.progress import earliest, latest
-from varwatch.domain.subjects import BEGINNING, Series, Subject, Unit, find_successors
+from varwatch.domain.subjects import BEGINNING, Kind, Series, Subject, Unit, find_successors
 from varwatch.store import progress
 from varwatch.store.prepared import of_market
-from varwatch.store.schema import markets, series
+from varwatch.store.schema import limit_use, markets, series
+from varwatch.supervision.regimes import Regime
 
+# A desk's regime is not stored, but the use of the limit that is named after it is.
+_UNDER_A_REGIME = sa.exists().where(
+    limit_use.c.market == markets.c.id, sa.or_(*(limit_use.c.name == name for name in Regime))
+)
+IS_FUND = (markets.c.kind == Kind.PORTFOLIO) | _UNDER_A_REGIME
 _ROLE = "official_from", "official_until", "designated", "begun"
 _MARKET = sa.select(markets).where(markets.c.id == sa.bindparam("of"))
 _UPDATE_MARKET = markets.update().where(markets.c.id == sa.bindparam("of"))
@@ -29,6 +35,10 @@ _MONITORED = _VERSIONS.where(series.c.active, markets.c.active)
 _VERSIONS_OF_MARKET, _MONITORED_OF_MARKET = (
     query.where(of_market(series)) for query in (_VERSIONS, _MONITORED)
 )
+
+
+def list_funds(connection: sa.Connection) -> set[str]:
+    return set(connection.scalars(sa.select(markets.c.id).where(IS_FUND)))
 
 
 def among(column: sa.ColumnElement[str], ids: Collection[str] | None) -> sa.ColumnElement[bool]:

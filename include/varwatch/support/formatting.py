@@ -46,3 +46,10 @@ def grouped_failures(failures: Mapping[str, str]) -> list[str]:
     for market, cause in failures.items():
         markets.setdefault(cause, []).append(market)
     return [f"{', '.join(names)}: {cause}" for cause, names in markets.items()]
+
+
+def ratio_text(ratio: float) -> str:
+    """Write a loss over its VaR with two decimals, or with enough to show that it is above 1."""
+    if 1 < ratio < 1.0051:
+        return f"{ratio:.3f}" if ratio >= 1.001 else f"{max(ratio, 1.0001):.4f}"
+    return f"{ratio:.2f}"

@@ -55,6 +55,7 @@ class Rules(Section):
 
 RULES: dict[str, Rule] = dict(Rules())
 ZONE_RULES = "traffic_light", "ruling_zone"
+DESK_RULES = *ZONE_RULES, "desk_limit", "attribution"  # their evidence runs on through a change of model
 
 
 def alerting(episodes: Iterable[Episode]) -> list[Episode]:

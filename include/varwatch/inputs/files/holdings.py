@@ -1,6 +1,7 @@
 """A portfolio's holdings from a file: one date or many, with the columns that the settings declare."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -10,6 +11,7 @@ import numpy as np
 
 from varwatch.config.portfolios import HoldingsColumns
 from varwatch.config.read_options import ReadOptions
+from varwatch.domain.currencies import CURRENCIES
 from varwatch.domain.holdings import DERIVATIVE, Holdings
 from varwatch.errors import InputError
 from varwatch.inputs.files import headers, numbers
@@ -190,11 +192,14 @@ def _ids(table: Table, column: int, labels: dict[str, list[str]]) -> tuple[list[
     """Each line's id, and whether a label calls it a derivative. A line without an id goes by its name."""
     kinds = {cell for cells in labels.values() for cell in set(cells) if _DERIVATIVE.fullmatch(cell)}
     ids, is_derivative = [], []
+    if not any(table.cells(column)):
+        raise InputError(f"the column {table.label(column)} is empty, so no line names its instrument")
     for row, cell in enumerate(table.cells(column)):
         held = cell if cell not in ("", "-") else ""
         names = (cells[row] for cells in labels.values() if not numbers.is_missing(cells[row]))
-        if not (held := held or next(names, "")):
+        # A label that gives its currency would turn a security into cash.
+        if not (held := held or next((name for name in names if name not in CURRENCIES), "")):
             raise InputError(f"line {table.lines[row]} names no instrument. Correct or remove the row")
         is_derivative.append(bool(kinds) and any(cells[row] in kinds for cells in labels.values()))
-        ids.append(" ".join(held.split()) + DERIVATIVE * is_derivative[-1])
+        ids.append(unicodedata.normalize("NFC", " ".join(held.split())) + DERIVATIVE * is_derivative[-1])
     return ids, is_derivative

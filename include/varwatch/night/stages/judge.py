@@ -57,7 +57,7 @@ def _judge_subject(job: Job) -> None:
         changes: list[Change] = []
         for each in judgements:
             own = [a for a in known if a.key == each.occasion.key and (a.closed_on or date.max) >= each.since]
-            changes += reconcile(own, alerting(each.episodes), each.occasion)
+            changes += reconcile(own, alerting(each.episodes), each.occasion, known)
         alerts.apply(connection, changes)
 
 
