@@ -10,7 +10,6 @@ from varwatch.errors import InputError
 from varwatch.queries.events import EventChoice, EventStanding, event_record, open_events
 from varwatch.reports.exception_text import answered_text
 from varwatch.store import journal
-from varwatch.supervision.deadlines import STEPS
 from varwatch.support.formatting import plural
 from varwatch.workspace import Workspace
 
@@ -73,8 +72,7 @@ def meet(
     workspace: Workspace, choice: EventChoice, author: str, step: str, on: date | None, note: str
 ) -> str:
     """Record a step for the event's exceptions that still owe it. Returns for which, in words."""
-    if step not in STEPS:
-        raise InputError(f"There is no step {step!r}. Choose from: {', '.join(STEPS)}")
+    exceptions.require_step(step)
     if not (owing := event_record(workspace, choice).owing(step)):
         raise InputError(f"Nothing was recorded: no exception of event {choice.number} owes the {step} step.")
     return answered_text(exceptions.meet(workspace, owing, author, step, on, note, choice.seen))

@@ -100,8 +100,7 @@ def meet(
     correct: bool = False,
 ) -> Answered:
     """Record a step for the exceptions that lack it; with `correct`, change it for those that have it."""
-    if step not in STEPS:
-        raise InputError(f"There is no step {step!r}. Choose from: {', '.join(STEPS)}")
+    require_step(step)
 
     def facts(register: Register, case: Case) -> Facts | None:
         day = _past_day(register, case, met_on)
@@ -121,6 +120,11 @@ def meet(
         return answer.record(
             Action.DEADLINE_MET, note, facts, refusal, lambda case: (step in case.met) == correct
         )
+
+
+def require_step(step: str) -> None:
+    if step not in STEPS:
+        raise InputError(f"There is no step {step!r}. Choose from: {', '.join(STEPS)}")
 
 
 @dataclass(frozen=True)

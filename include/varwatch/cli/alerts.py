@@ -25,7 +25,6 @@ from varwatch.support.formatting import plural, printable
 app = typer.Typer(help="List, acknowledge, snooze and replay alerts; test the mail.", no_args_is_help=True)
 
 Number = Annotated[int, typer.Argument(help="The alert's number, from `alerts list` or the digest.")]
-Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept with your name and the time.")]
 
 
 @app.command("list")
@@ -45,7 +44,7 @@ def ack(
         list[int], typer.Argument(metavar="NUMBER...", help="From `alerts list` or the digest.")
     ],
     by: flags.Author,
-    note: Note = "",
+    note: flags.Note = "",
 ) -> None:
     """Record that you have seen these alerts. They stay quiet until they get materially worse."""
     done = actions.acknowledge(workspace, numbers, by, note)
@@ -64,7 +63,7 @@ def snooze(
     number: Number,
     until: Annotated[date, flags.date_option("--until", "The last quiet day.")],
     by: flags.Author,
-    note: Note = "",
+    note: flags.Note = "",
 ) -> None:
     """Mail nothing about this alert until a date; then say how it stands."""
     alert = actions.snooze(workspace, number, until, by, note)
@@ -72,7 +71,7 @@ def snooze(
 
 
 @app.command()
-def unsnooze(workspace: common.Stored, number: Number, by: flags.Author, note: Note = "") -> None:
+def unsnooze(workspace: common.Stored, number: Number, by: flags.Author, note: flags.Note = "") -> None:
     """End a snooze. The next run says how the alert stands."""
     alert = actions.unsnooze(workspace, number, by, note)
     common.tell(f"Alert {number} ({alert.place}) is no longer snoozed.")

@@ -36,7 +36,7 @@ def breakdown(
         str | None, typer.Option(metavar="ID", help="Of a portfolio. Default: its official one.")
     ] = None,
     trades: portfolios.Trades = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: flags.AsJson = False,
 ) -> None:
     """Show what made up a day's P&L, the worst part first. For a portfolio, also its VaR and ES."""
     if subject in workspace.config.portfolios:

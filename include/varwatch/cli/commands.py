@@ -30,11 +30,11 @@ COMMANDS = {
     ),
     "stress": Command("portfolios.stress", "Look", "Show what a portfolio would lose under stress."),
     "report": Command("report.report", "Look", "Write the dashboard as static pages."),
-    "export": Command("status.export", "Look", "Print stored rows as CSV."),
+    "export": Command("export.export", "Look", "Print stored rows as CSV."),
     "metrics": Command("monitoring.metrics", "Look", "Print the monitor's own state for Prometheus."),
     "backtest": Command("backtest.backtest", "Analyse", "Validate the VaR of a file or a stored subject."),
     "compare": Command(
-        "backtest.compare", "Analyse", "Rank models; test challengers against the official VaR."
+        "compare.compare", "Analyse", "Rank models; test challengers against the official VaR."
     ),
     "study": Command("study.study", "Analyse", "Write the survival study of the gaps between hits."),
     "pack": Command("pack.pack", "Analyse", "Issue desks' supervisory pack, or a fund's board report."),

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,12 +9,11 @@ import typer
 from varwatch.actions import events as actions
 from varwatch.cli import common, flags
 from varwatch.cli.commands import Gathered
-from varwatch.cli.exceptions import Category, CauseText
+from varwatch.cli.exceptions import Category, CauseText, NoticeFile, Step, print_notice
 from varwatch.errors import InputError
 from varwatch.queries.events import EventChoice, event_notice, event_record, list_events
 from varwatch.reports.templating import render
 from varwatch.reports.terminal import new_table
-from varwatch.supervision.deadlines import STEPS
 from varwatch.support.formatting import command, printable, printable_lines
 
 app = typer.Typer(help="Acknowledge, explain and notify a stretch of stress as one.", no_args_is_help=True)
@@ -35,7 +33,6 @@ def _choice(
 
 Chosen = Annotated[EventChoice, Gathered(_choice)]
 OneDay = Annotated[date | None, flags.date_option("--date", "Only the exceptions of this day.")]
-Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept with your name and the time.")]
 
 
 @app.command("list")
@@ -59,7 +56,7 @@ def show(workspace: common.Stored, chosen: Chosen) -> None:
 
 
 @app.command()
-def ack(workspace: common.Stored, chosen: Chosen, by: flags.Author, note: Note = "") -> None:
+def ack(workspace: common.Stored, chosen: Chosen, by: flags.Author, note: flags.Note = "") -> None:
     """Acknowledge the event's alerts. Later ones then interrupt you only if it really gets worse."""
     answer = actions.acknowledge(workspace, chosen, by, note)
     common.tell(answer.text)
@@ -85,15 +82,13 @@ def notice(
     workspace: common.Stored,
     chosen: Chosen,
     day: OneDay = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: print it.")] = None,
+    out: NoticeFile = None,
 ) -> None:
     """Draft one notice of the exceptions that the supervisor has yet to hear of. Nothing is sent."""
     record = event_record(workspace, replace(chosen, day=day))
-    if not (text := printable_lines(event_notice(workspace, record))):
+    if not (text := event_notice(workspace, record)):
         raise InputError(f"No exception of event {chosen.number} waits for a notice to the supervisor.")
-    if out:
-        common.write_file(out, f"{text}\n")
-    typer.echo(out or text)
+    print_notice(text, out)
     narrowed = {"--seen": chosen.seen or record.seen, "--group": chosen.group, "--date": day}
     options = [word for pair in narrowed.items() if pair[1] for word in pair]
     common.tell(f"Once it is sent: {command('events', 'met', chosen.number, 'supervisor', *options)}")
@@ -104,9 +99,9 @@ def met(
     workspace: common.Stored,
     chosen: Chosen,
     by: flags.Author,
-    step: Annotated[str, typer.Argument(metavar="STEP", help=f"One of: {', '.join(STEPS)}.")],
-    on: Annotated[date | None, flags.date_option("--on", "When it was done. Default: today.")] = None,
-    note: Annotated[str, typer.Option(metavar="TEXT", help="Such as a letter's reference.")] = "",
+    step: Step,
+    on: flags.DoneOn = None,
+    note: flags.Reference = "",
     day: OneDay = None,
 ) -> None:
     """Record that a step was done, for all of the event's exceptions that still owe it."""

@@ -33,7 +33,8 @@ Kind = Annotated[
 ]
 CauseText = Annotated[str, typer.Argument(metavar="TEXT")]
 Category = Annotated[str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(CATEGORIES)}.")]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why.")]
+Step = Annotated[str, typer.Argument(metavar="STEP", help=f"One of: {', '.join(STEPS)}.")]
+NoticeFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Default: print it.")]
 
 
 def _target(desk: Desks, day: flags.Day, column: Column = None, kind: Kind = None) -> Target:
@@ -100,7 +101,7 @@ def waive(
     target: Chosen,
     by: flags.Author,
     agreed_by: Annotated[str, typer.Option(metavar="NAME", help="Who agreed to set them aside.")],
-    reason: Reason,
+    reason: flags.Reason,
     on: Annotated[date | None, flags.date_option("--on", "When they agreed. Default: today.")] = None,
 ) -> None:
     """Set a day's exceptions aside. Counts are then shown with and without them."""
@@ -108,7 +109,7 @@ def waive(
 
 
 @app.command()
-def unwaive(workspace: common.Stored, target: Chosen, by: flags.Author, reason: Reason) -> None:
+def unwaive(workspace: common.Stored, target: Chosen, by: flags.Author, reason: flags.Reason) -> None:
     """Take a waiver back."""
     _done("Took back the waiver of", actions.unwaive(workspace, target, by, reason))
 
@@ -118,9 +119,9 @@ def met(
     workspace: common.Stored,
     target: Chosen,
     by: flags.Author,
-    step: Annotated[str, typer.Argument(metavar="STEP", help=f"One of: {', '.join(STEPS)}.")],
-    on: Annotated[date | None, flags.date_option("--on", "When it was done. Default: today.")] = None,
-    note: Annotated[str, typer.Option(metavar="TEXT", help="Such as a letter's reference.")] = "",
+    step: Step,
+    on: flags.DoneOn = None,
+    note: flags.Reference = "",
 ) -> None:
     """Record that a step with a deadline was done. If it is on record, --on corrects its date."""
     chosen = get_chosen(workspace, target)
@@ -141,18 +142,22 @@ def met(
 def notice(
     workspace: common.Stored,
     target: Chosen,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: print it.")] = None,
+    out: NoticeFile = None,
 ) -> None:
     """Draft one notice to the supervisor of a day's exceptions. Nothing is sent or recorded."""
-    text = printable_lines(draft_notice(workspace, target).text)
-    if out:
-        common.write_file(out, f"{text}\n")
-    typer.echo(out or text)
+    print_notice(draft_notice(workspace, target).text, out)
     narrowed = [
         word for pair in (("--var", target.model), ("--pnl", target.kind)) if pair[1] for word in pair
     ]
     recording = command("exceptions", "met", target.subject, target.day, "supervisor", *narrowed)
     common.tell(f"Once it is sent, record that with {recording}.")
+
+
+def print_notice(text: str, out: Path | None) -> None:
+    """Print a notice, or write it to a file and print that one's path."""
+    if out:
+        common.write_file(out, f"{printable_lines(text)}\n")
+    typer.echo(out or printable_lines(text))
 
 
 def _done(verb: str, answered: Answered) -> None:

@@ -70,3 +70,7 @@ def author(by: By = None) -> str:
 
 
 Author = Annotated[str, Gathered(author)]
+Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept with your name and the time.")]
+Reference = Annotated[str, typer.Option(metavar="TEXT", help="Such as a letter's reference.")]
+DoneOn = Annotated[date | None, date_option("--on", "When it was done. Default: today.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -129,11 +129,11 @@ def reported(
         Report, typer.Argument(metavar="REPORT", case_sensitive=False, help=f"One of: {', '.join(Report)}.")
     ],
     by: flags.Author,
-    on: Annotated[date | None, flags.date_option("--on", "When it was made. Default: today.")] = None,
+    on: flags.DoneOn = None,
     due: Annotated[
         date | None, flags.date_option("--due", "Which one. Default: the first still owed.")
     ] = None,
-    note: Annotated[str, typer.Option(metavar="TEXT", help="Such as a letter's reference.")] = "",
+    note: flags.Reference = "",
 ) -> None:
     """Record that a fund made a report that its regime asks for."""
     duty = actions.record_report(workspace, subject, report, on, due, note, by)

@@ -34,31 +34,22 @@ def pack(
     """Issue the desks' supervisory pack, as a page to print and a workbook, and each fund's board report."""
     funds = list_funds(workspace, desk) if not desk or desk in workspace.plan else []
     has_desks = not funds or (desk is None and configured_desks(workspace))
-    folder, author = (
-        out or (None if as_json else workspace.home / "reports"),
-        None if draft else flags.author(by),
-    )
-    if funds and not (has_desks and as_json):  # the JSON is one document, and the desks' comes first
+    folder = out or (None if as_json else workspace.home / "reports")
+    author = None if draft else flags.author(by)
+    if funds and not (has_desks and as_json):  # the JSON is one document, and then the desks' alone
         reports, left_out = fund_reports(workspace, funds, as_of)
         if not (reports or has_desks):
             raise InputError(" ".join(left_out))
-        paths = (
-            [write_board_report(workspace, report, folder, author) for report in reports] if folder else []
-        )
+        paths = [write_board_report(workspace, report, folder, author) for report in reports if folder]
         _list_files(left_out, paths, as_json)
         if as_json:
             figures = [report.to_dict() for report in reports]
             typer.echo(json.dumps(figures if funds[1:] else figures[0], default=str, indent=2))
     if has_desks:
         scope = select(workspace, desk)
-        made = (
-            draft_pack(workspace, scope, as_of)
-            if author is None
-            else issue_pack(workspace, scope, as_of, author)
-        )
-        _list_files(
-            _remarks(made), write_pack(workspace, made, folder, desk or "all") if folder else [], as_json
-        )
+        made = issue_pack(workspace, scope, as_of, author) if author else draft_pack(workspace, scope, as_of)
+        paths = write_pack(workspace, made, folder, desk or "all") if folder else []
+        _list_files(_remarks(made), paths, as_json)
         if as_json:
             typer.echo(json_of(made))
 

@@ -22,7 +22,7 @@ def stress(
     portfolio: Annotated[str, typer.Argument(metavar="PORTFOLIO")],
     day: Annotated[date | None, flags.date_option("--date", "Default: the next day.")] = None,
     trades: Trades = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: flags.AsJson = False,
 ) -> None:
     """Show what a portfolio's holdings would lose in past periods, on their worst days, and under shocks."""
     report = get_stress(workspace, portfolio, day, trades)

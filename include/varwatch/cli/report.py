@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from varwatch.cli import common
-from varwatch.queries.history import find_series
+from varwatch.queries.history import list_monitored
 from varwatch.web.static_site import write_site
 from varwatch.workspace import Workspace
 
@@ -20,7 +20,6 @@ def report(
 
 
 def write_report(workspace: Workspace, folder: Path) -> Path:
-    with workspace.database.read() as connection:
-        stored = {series.id: series.market for series in find_series(connection)}
+    stored = {series.id: series.market for _, series in list_monitored(workspace, None, None)}
     with common.progress("Pages", len(stored)) as advance:
         return write_site(workspace, stored, folder, advance)

@@ -1,6 +1,5 @@
-"""`varwatch status` and `varwatch export`."""
+"""`varwatch status`."""
 
-import io
 import sys
 from collections.abc import Sequence
 from datetime import date
@@ -11,9 +10,8 @@ from rich.table import Table
 
 from varwatch.cli import common, flags
 from varwatch.errors import InputError
-from varwatch.queries import exports
 from varwatch.queries.board import SeriesFilter, ranked_board
-from varwatch.queries.history import find_series
+from varwatch.queries.history import list_monitored
 from varwatch.queries.overview import SubjectLine
 from varwatch.reports import board_terminal
 from varwatch.reports.templating import render
@@ -39,8 +37,7 @@ def status(
 def print_board(workspace: Workspace, day: date | None, state: str = "", search: str = "") -> None:
     board = ranked_board(workspace, SeriesFilter(search), day, state, size=sys.maxsize)
     if not any(board.counts.values()):
-        with workspace.database.read() as connection:
-            find_series(connection)  # says so if nothing is stored
+        list_monitored(workspace, None, None)  # says so if nothing is stored
         raise InputError(f"No market or model matches {search!r}.")
     console, uses = common.console(), board.overview.limits
     for note in render("overview.txt", overview=board.overview).splitlines():
@@ -65,18 +62,3 @@ def _hierarchy(lines: Sequence[SubjectLine]) -> Table:
         name = "  " * line.depth + printable(line.subject.name)
         table.add_row(name, line.state, *figures, use.use_text + reference if use else "-", count)
     return table
-
-
-def export(
-    workspace: common.Stored,
-    what: Annotated[str, typer.Argument(help=f"One of: {', '.join(exports.NAMES)}.")],
-    market: flags.Markets = None,
-    model: flags.Model = None,
-    all_versions: Annotated[
-        bool, typer.Option("--all-versions", help="Include series that are no longer monitored.")
-    ] = False,
-) -> None:
-    """Print stored rows as CSV."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # whatever the terminal's code page
-    exports.export(workspace, what, sys.stdout, market, model, all_versions=all_versions)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from varwatch.actions.study import write_study
 from varwatch.cli import common, flags
 from varwatch.errors import InputError
 from varwatch.queries import study as studying
@@ -31,7 +32,7 @@ def study(
         common.tell(sentence)
     if result.excluded is None:
         common.tell(f"No studied day lies in {without}, so there is no check without it.")
-    typer.echo(studying.write_study(result, page, out or workspace.home / "reports" / "study"))
+    typer.echo(write_study(result, page, out or workspace.home / "reports" / "study"))
 
 
 def _period(text: str) -> tuple[date, date]:

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from varwatch.actions.pack import issue_pack, write_board_report, write_pack
+from varwatch.actions.study import write_study
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.record import SYSTEM
 from varwatch.notify.channels import require_recipients, routes
@@ -15,7 +16,7 @@ from varwatch.notify.mail import MailKind, MessageContent, plain_content
 from varwatch.queries.fund_report import fund_reports, list_funds
 from varwatch.queries.history import load_series
 from varwatch.queries.pack import PackScope, any_begun, configured_desks
-from varwatch.queries.study import at_one_level, make_study, write_study
+from varwatch.queries.study import at_one_level, make_study
 from varwatch.reports import fund_page
 from varwatch.reports.pack_tables import summary
 from varwatch.reports.study_page import findings

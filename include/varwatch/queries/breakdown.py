@@ -8,6 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from varwatch.backtests.basel import BASEL_LEVEL
 from varwatch.config.plan import Plan
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.hits import is_hit
@@ -17,7 +18,6 @@ from varwatch.queries.desks import read_desk_days
 from varwatch.store import desks, official, subjects
 from varwatch.workspace import Workspace
 
-_LEVEL = 0.99
 _DIGITS = 6  # a sum of floats leaves dust, which is no remainder
 
 
@@ -123,7 +123,7 @@ def get_breakdown(workspace: Workspace, subject: str, day: date | None, kind: st
 
 def _official_var(connection: sa.Connection, subject: str, day: date) -> float | None:
     spans = [span for span in official.read_spans(connection, subject) if span.first <= day <= span.last]
-    spans.sort(key=lambda span: (span.series.level == _LEVEL, span.series.level))
+    spans.sort(key=lambda span: (span.series.level == BASEL_LEVEL, span.series.level))
     values = official.read_official_days(connection, spans[-1:], day, day, pending=True)["var"].tolist()
     return next((value for value in values if value == value), None)
 

@@ -1,16 +1,13 @@
-"""What the registers ask of people: across the desks, on one desk and on one day; and the packs issued."""
+"""What the registers ask of people: across the desks, on one desk and on one day."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
-from pathlib import Path
+from datetime import date
 
 from varwatch.domain.hierarchy import Hierarchy, Tier
-from varwatch.domain.record import Action, Entry
-from varwatch.domain.subjects import Kind
+from varwatch.domain.record import Action
 from varwatch.errors import InputError, NotFound
 from varwatch.queries.official import read_window
-from varwatch.queries.pack import select
 from varwatch.queries.paging import Paging
 from varwatch.queries.register import (
     Register,
@@ -22,14 +19,11 @@ from varwatch.queries.register import (
 )
 from varwatch.queries.targets import Target, choose
 from varwatch.reports.exception_text import ExceptionDay
-from varwatch.store import journal, subjects, supervision
+from varwatch.store import journal, supervision
 from varwatch.supervision.attribution import Attribution
 from varwatch.supervision.counts import ColumnCounts
 from varwatch.supervision.pack import attribution_of, standings_of
-from varwatch.support import clock
 from varwatch.workspace import Workspace
-
-_YEARS = 5  # of quarters to choose from
 
 
 @dataclass(frozen=True)
@@ -61,15 +55,6 @@ class GroupDay:
     day: date
     days: list[tuple[Register, ExceptionDay]]  # the top of the hierarchy first
     seen: int  # the journal's head
-
-
-@dataclass(frozen=True)
-class PackShelf:
-    desks: dict[str, str]  # the names of all desks and books, by id
-    funds: dict[str, str]
-    quarters: list[date]  # their last days, the latest first
-    issues: list[Entry]  # the latest first
-    files: list[Path]  # likewise
 
 
 def read_to_do(workspace: Workspace, page: int, size: int) -> ToDoList:
@@ -124,31 +109,3 @@ def group_day(workspace: Workspace, target: Target) -> GroupDay:
         [(each.register, each.register.day(target.day)) for each in chosen],
         seen,
     )
-
-
-def pack_shelf(workspace: Workspace, desk: str | None) -> PackShelf:
-    """List the packs that can be drafted, and those that were issued of one desk or book, or of all."""
-    ids = [market.id for market in select(workspace, desk).desks] if desk else []
-    with workspace.database.read() as connection:
-        issues = list(journal.read(connection, [Action.PACK_ISSUED], markets=ids if desk else None))
-        # A quarter that ends at a weekend is complete on the Friday.
-        last = (subjects.last_stored_day(connection) or clock.today()) + timedelta(2)
-    starts = (
-        date(year, month, 1)
-        for year in range(last.year + 1, last.year - _YEARS, -1)
-        for month in (10, 7, 4, 1)
-    )
-    ends = [end for start in starts if (end := start - timedelta(1)) <= last]
-    plans = workspace.plan.values()
-    names = {
-        plan.id: plan.name for plan in plans if plan.kind in (Kind.DESK, Kind.BOOK) and not plan.fund.regime
-    }
-    funds = {plan.id: plan.name for plan in plans if plan.is_fund}
-    return PackShelf(names, funds, ends, issues[::-1], issued_files(workspace))
-
-
-def issued_files(workspace: Workspace) -> list[Path]:
-    """Find the pages and workbooks of issued packs in the home, the latest first."""
-    paths = [path for kind in ("html", "xlsx") for path in workspace.home.glob(f"reports/pack-*.{kind}")]
-    issued = [path for path in paths if not path.stem.endswith("-draft")]
-    return sorted(issued, key=lambda path: path.stat().st_mtime, reverse=True)

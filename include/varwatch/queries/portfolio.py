@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from varwatch.backtests.basel import BASEL_LEVEL
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.portfolios import HoldingsColumns
 from varwatch.config.read_options import UNSET
@@ -33,7 +34,6 @@ from varwatch.store import forecasts, portfolio_days, subjects
 from varwatch.store.portfolio_days import PortfolioDay
 from varwatch.workspace import Workspace
 
-_LEVEL = 0.99
 _MOST_DRIVERS, _MOST_OF = 5, 0.8
 
 
@@ -195,7 +195,7 @@ class PortfolioView:
                 f"{plan.name} has no model {name!r}. Choose from: {', '.join(plan.portfolio.models)}"
             )
         level, built = (
-            level or (_LEVEL if _LEVEL in levels else max(levels)),
+            level or (BASEL_LEVEL if BASEL_LEVEL in levels else max(levels)),
             self._config.model_entry(name).build(),
         )
         lines = self._lines(1 + scenarios_used(built), trades)

@@ -3,11 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date
-from pathlib import Path
 
 from varwatch.errors import InputError
 from varwatch.queries.history import SeriesHistory
-from varwatch.reports.study_page import as_csv, study_page
+from varwatch.reports.study_page import study_page
 from varwatch.survival.spells import Member, Period
 from varwatch.survival.study import Study, run_study
 from varwatch.workspace import Workspace
@@ -45,11 +44,3 @@ def make_study(
     ]
     study = run_study(members, histories[0].level, excluded, advance)
     return study, study_page(study, workspace.config.mail.environment, advance)
-
-
-def write_study(study: Study, page: str, folder: Path) -> Path:
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, table in study.tables.items():
-        (folder / f"{name}.csv").write_text(as_csv(table), encoding="utf-8")
-    (folder / "study.html").write_text(page, encoding="utf-8")
-    return folder / "study.html"

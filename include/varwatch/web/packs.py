@@ -4,8 +4,8 @@ from typing import Literal
 
 from varwatch.actions.pack import issue_pack, write_pack
 from varwatch.errors import NotFound
-from varwatch.queries.exceptions import issued_files, pack_shelf
 from varwatch.queries.pack import draft_pack, select
+from varwatch.queries.pack_shelf import issued_files, pack_shelf
 from varwatch.support.lazy import deferred
 from varwatch.web.pages import Attachment, Pages, optional_day
 
