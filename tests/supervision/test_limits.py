@@ -9,6 +9,7 @@ import pytest
 
 from tests.night.desk_site import VAR, Drop, quiet
 from tests.site import ONE_MODEL, Site, simulated
+from tests.web.visiting import visit
 from varwatch.inputs import calendars
 from varwatch.supervision import regimes
 
@@ -251,6 +252,7 @@ def test_the_board_has_a_series_in_act_while_it_is_over_its_limit(desk):
     board = " ".join(site.cli("status", "--state", "act").out.split())
     assert "1 series: 1 act (1 not acknowledged)" in board and "129%" in board
     assert "In act since 2023-06-13. Not acknowledged." in board
+    assert visit(site).get("/api/v1/series/1").json()["series"]["state"] == "act"
     site.cli("limits", "sign-off", "rates", "cap", "--reason", "Being hedged")
     assert "1 series: 1 act." in site.cli("status").out
     desk.submit("2.csv", at(d14=VAR))

@@ -195,9 +195,10 @@ def open_excesses(connection: sa.Connection, plan: Plan, day: date | None) -> di
         return {}
     night = day or subjects.latest_night(connection) or date.max
     return {
-        series.id: over[series.market, series.level]
+        series.id: own
         for series in subjects.list_series(connection, only={key for key, _ in over})
-        if (series.market, series.level) in over and series.is_official_on(night)
+        if (own := over.get((series.market, series.level)))
+        if series.is_official_on(max(night, own[-1].opened_on))  # the next day's VaR may be a new model's
     }
 
 

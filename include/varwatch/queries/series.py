@@ -10,6 +10,7 @@ from varwatch.errors import NotFound
 from varwatch.outlook.summary import OutlookSummary
 from varwatch.queries.board import past_day
 from varwatch.queries.history import stored_summary
+from varwatch.queries.limits import open_excesses
 from varwatch.reports.backtest import SeriesReport, VarSeries, examine, select
 from varwatch.store import alerts, forecasts, journal, judged, ranking, subjects
 from varwatch.store.bulk import Columns as Columns
@@ -58,10 +59,14 @@ def series_detail(workspace: Workspace, series_id: int, day: date | None = None)
         past = past_day(connection, day)
         until = past or date.max
         raised = [alert for alert in alerts.of_series(connection, series_id) if alert.opened_on <= until]
+        lines = ranking.read_lines(connection, [(found.market, series_id)], past)
+        (line,) = ranking.with_excesses(
+            connection, lines, open_excesses(connection, workspace.plan, past), past
+        )
         return SeriesDetail(
             found,
             past,
-            ranking.read_lines(connection, [(found.market, series_id)], past)[0],
+            line,
             forecasts.read_forecasts(connection, series_id, until=until),
             judged.DAYS.read(connection, series_id, until=until),
             forecasts.list_hits(connection, series_id, until=until)[::-1],

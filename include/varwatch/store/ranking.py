@@ -125,10 +125,10 @@ def read_ranked(
     )
     found = connection.execute(query.where(_state(day, excesses) == state) if state else query).all()
     lines = read_lines(connection, [(market, series_id) for market, series_id in found], day)
-    return _with_excesses(connection, lines, excesses, day)
+    return with_excesses(connection, lines, excesses, day)
 
 
-def _with_excesses(
+def with_excesses(
     connection: sa.Connection, lines: list[Line], excesses: Excesses, day: date | None
 ) -> list[Line]:
     """Put each series that is over a limit in `act`, with that among its causes."""
