@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import Context, conf, get_current_context
@@ -27,19 +28,28 @@ Batch = list[str]
 
 _FEWEST_MARKETS = 6
 _MOST_WORK, _DOWNLOAD = 1250, 50  # in markets that need no download; it keeps a task within its timeout
+_PORTFOLIO, _DESKS_READ = 5, 3  # a portfolio's work, and the desks whose rows a book reads in one unit of it
 LABEL = "{{ batch_label }}"
 _FAILURES, _WAVES = "failures", "waves"
 WAVES = 3  # a DAG's shape is fixed, so the last of them takes all further waves in turn
 _UNFINISHED = "Its Airflow task died or timed out. See that task's log."
 
 
-def plan_waves(workspace: "Workspace", ids: Sequence[str], downloaded: Collection[str] = ()) -> list[Batch]:
+def has_waves(context: Context) -> bool:
+    """A user's own DAG may map a single task over the plan, as the released DAGs did."""
+    return task_of_wave("plan", WAVES) in context["dag"].task_ids
+
+
+def plan_waves(
+    workspace: "Workspace", ids: Sequence[str], downloaded: Collection[str] = (), *, reads_books: bool = False
+) -> list[Batch]:
     """Leave the batches of every wave for the run's later tasks, and return those of the first."""
     context = get_current_context()
-    # A user's own DAG may map a single task over the plan, as the released DAGs did.
-    has_waves = task_of_wave("plan", WAVES) in context["dag"].task_ids
-    ordered = kinds.Dependencies(workspace.plan).in_waves(ids) if has_waves else [list(ids)]
-    planned = [in_batches(wave, downloaded) for wave in ordered]
+    ordered = kinds.Dependencies(workspace.plan).in_waves(ids) if has_waves(context) else [list(ids)]
+    sizes = Counter(subject.book for subject in workspace.plan.values() if reads_books)
+    heavy = {book: 1 + sizes[book] // _DESKS_READ for book in workspace.config.books}
+    heavy |= dict.fromkeys(workspace.config.portfolios, _PORTFOLIO) | dict.fromkeys(downloaded, _DOWNLOAD)
+    planned = [in_batches(wave, heavy) for wave in ordered]
     if len(planned) > WAVES:
         planned[WAVES - 1 :] = [[[subject for wave in ordered[WAVES - 1 :] for subject in wave]]]
     planned += [[]] * (WAVES - len(planned))
@@ -56,9 +66,9 @@ def task_of_wave(mapped_task: str, number: int) -> str:
     return f"{mapped_task}_wave_{number}" if number > 1 else mapped_task
 
 
-def in_batches(markets: Sequence[str], downloaded: Collection[str] = ()) -> list[Batch]:
+def in_batches(markets: Sequence[str], heavy: Mapping[str, int] | None = None) -> list[Batch]:
     """Starting a task costs as much as several markets, so make as few as keep every slot busy."""
-    work = {market: _DOWNLOAD if market in downloaded else 1 for market in markets}
+    work = {market: (heavy or {}).get(market, 1) for market in markets}
     total, slots = sum(work.values()), conf.getint("core", "parallelism")
     count = slots * math.ceil(total / slots / _MOST_WORK)
     batches: list[Batch] = []
@@ -72,7 +82,13 @@ def in_batches(markets: Sequence[str], downloaded: Collection[str] = ()) -> list
     return batches
 
 
-def work_through(batch: Batch, phases: Sequence[Phase], request: Callable[["Workspace"], "Request"]) -> None:
+def work_through(
+    batch: Batch,
+    phases: Sequence[Phase],
+    request: Callable[["Workspace"], "Request"],
+    *,
+    with_new_desks: bool = False,
+) -> None:
     """Work through the whole batch, and only then fail for the markets that failed."""
     context: Any = get_current_context()
     is_few = len(batch) <= _FEWEST_MARKETS
@@ -80,14 +96,25 @@ def work_through(batch: Batch, phases: Sequence[Phase], request: Callable[["Work
     failures = {}
     with opened_workspace() as workspace:
         log.info("The database is %s", workspace.database)
-        outcomes = runner.run_subjects(workspace, batch, request(workspace), phases, in_parallel=True)
-        for subject, problem in outcomes:
-            if problem:
-                failures[subject] = problem
-            log.info("%s: %s", subject, problem or "done")
+        asked = request(workspace)
+        for ids in _then_new_desks(workspace, batch, context) if with_new_desks else [batch]:
+            for subject, problem in runner.run_subjects(workspace, ids, asked, phases, in_parallel=True):
+                if problem:
+                    failures[subject] = problem
+                log.info("%s: %s", subject, problem or "done")
     context["ti"].xcom_push(_FAILURES, failures)
     if failures:
         raise MarketsFailed("\n".join(grouped_failures(failures)))
+
+
+def _then_new_desks(workspace: "Workspace", batch: Batch, context: Context) -> Iterator[Batch]:
+    """Give the batch and, once that has run, the desks of its books that no wave has."""
+    yield batch
+    if books := set(batch).intersection(workspace.config.books):
+        workspace.plan_again()
+        planned = {subject for wave in planned_waves(context) or () for each in wave for subject in each}
+        if new := [key for key, desk in workspace.plan.items() if desk.book in books and key not in planned]:
+            yield new
 
 
 def failures_of(context: Context, mapped_task: str) -> dict[str, str]:

@@ -66,7 +66,9 @@ def plan_update() -> list[Batch]:
     context = get_current_context()
     with opened_workspace() as workspace:
         asked = turn.Request(day_of(context), _prices(), is_backfill(context))
-        return plan_waves(workspace, night.plan_night(workspace, asked), ingest.downloaded(workspace, asked))
+        later = _reads_books_in_a_wave(context)
+        ids = night.plan_night(workspace, asked, only_new_books=later)
+        return plan_waves(workspace, ids, ingest.downloaded(workspace, asked), reads_books=later)
 
 
 @task(map_index_template=LABEL)
@@ -74,7 +76,12 @@ def update_markets(batch: Batch) -> None:
     context = get_current_context()
     history = is_backfill(context)
     phases = tuple(Phase) if history else [Phase.UPDATE]  # no monitor follows a backfill
-    work_through(batch, phases, lambda _: turn.Request(day_of(context), _prices(), history))
+    work_through(
+        batch,
+        phases,
+        lambda _: turn.Request(day_of(context), _prices(), history),
+        with_new_desks=_reads_books_in_a_wave(context),
+    )
 
 
 @task(trigger_rule="all_done", outlets=[FORECASTS])
@@ -174,6 +181,11 @@ def _unless_backfill() -> Context:
     if is_backfill(context := get_current_context()):
         raise AirflowSkipException("A backfill sends no mail. The next night reports what it found.")
     return context
+
+
+def _reads_books_in_a_wave(context: Context) -> bool:
+    """Workers then share the books. A backfill also judges, which needs the number of series beforehand."""
+    return batches.has_waves(context) and not is_backfill(context)
 
 
 def _prices() -> Path | None:

@@ -5,6 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.night.desk_site import VAR
+from tests.night.test_books import HEADER, book_on
 from tests.site import calm
 from varwatch.domain.subjects import Kind
 from varwatch.night.kinds import KINDS
@@ -27,7 +29,7 @@ def test_batches_are_as_few_as_fill_the_slots(monkeypatch, tmp_path, markets, do
     from varwatch_airflow.batches import in_batches
 
     ids = [f"m{number}" for number in range(markets)]
-    batches = in_batches(ids, set(ids[:downloaded]))
+    batches = in_batches(ids, dict.fromkeys(ids[:downloaded], 50))
     assert list(map(len, batches)) == sizes
     assert [market for batch in batches for market in batch] == ids
 
@@ -52,3 +54,31 @@ def test_every_subject_is_planned_after_those_that_it_needs(monkeypatch, site, t
     workspace = site.with_markets(**dict.fromkeys("abcde", calm(5))).workspace()
     first = batches.plan_waves(workspace, list("adcbe" if task_ids else "edcba"))
     assert (first, pushed["waves"]) == (expected[0], expected)
+
+
+def test_a_known_book_is_read_in_the_first_wave_whose_task_also_runs_its_new_desks(monkeypatch, site):
+    monkeypatch.setenv("AIRFLOW_HOME", str(site.folder / "airflow"))
+    from varwatch_airflow import batches, runs, tasks
+
+    book = book_on(site)
+    book.run("2023-06-12")
+    book.submit("new.csv", [("2023-06-13", name, 100, VAR) for name in ("Rates", "Credit")], HEADER)
+    pushed = {}
+    context = {
+        "dag": SimpleNamespace(task_ids=["plan_wave_3"]),
+        "dag_run": SimpleNamespace(run_type="manual"),
+        "params": {"as_of": "2023-06-13"},
+        "triggering_asset_events": {},
+        "ti": SimpleNamespace(xcom_push=pushed.__setitem__, xcom_pull=lambda _, key: pushed[key]),
+    }
+    for module in (batches, tasks):
+        monkeypatch.setattr(module, "get_current_context", lambda: context)
+    monkeypatch.setattr(runs, "connections", site)
+    tasks.plan_update.function()
+    assert pushed["waves"] == [[["book"]], [["book-fx-spot", "book-rates"]], []]
+    for (batch,) in pushed["waves"][:2]:
+        tasks.update_markets.function(batch)
+    assert set(site.table("forecasts").query("date == '2023-06-13'")["market"]) == {
+        "book-rates",
+        "book-credit",
+    }

@@ -1,5 +1,6 @@
 """A whole night, and the rebuilding of history."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from itertools import permutations
@@ -31,17 +32,24 @@ def plan_night(
     market_ids: Sequence[str] | None = None,
     *,
     workers: int | None = 1,
+    only_new_books: bool = False,
 ) -> list[str]:
     """List the subjects to work on, with the price lists of any portfolio among them.
 
     Books' files are taken in first, since they say which desks there are, and so are holdings, since they
-    say which prices to fetch. `workers` share the first load of several books; None means every core.
+    say which prices to fetch. `workers` share large books; None means every core. With `only_new_books`,
+    a book that has desks waits for its own turn, and the caller must run any that this adds.
     """
-    config = workspace.config
+    config, sizes = workspace.config, Counter(subject.book for subject in workspace.plan.values())
     named = {book for market in market_ids or () for book in (market, *config.books_named_by(market))}
     books = [book for book in config.books if book in workspace.plan and (book in named or not market_ids)]
+    # An id that two books could give to a desk goes to the first, so such books are read in order.
+    in_order = any(book.startswith(f"{other}-") for book, other in permutations(books, 2))
+    if only_new_books and not in_order:
+        books = [book for book in books if not sizes[book]]
     if books and request.fetch:
-        workers = (workers or usable_cores()) if _load_side_by_side(workspace, books) else 1
+        large = [book for book in books if not 0 < sizes[book] <= _MANY_MARKETS]
+        workers = 1 if in_order or len(large) < 2 else workers or usable_cores()
         list(run_in_order(workspace, books, request, workers, [Phase.UPDATE]))  # their turn gives any problem
         workspace.plan_again()
     ids = [*with_their_desks(workspace.plan, market_ids), *books] if market_ids else None
@@ -123,12 +131,6 @@ def rebuild_request(workspace: Workspace, since: date | None, *, fetch: bool, pr
     return Request(
         last, prices, history=True, since=since or workspace.config.prices.history_start, fetch=fetch
     )
-
-
-def _load_side_by_side(workspace: Workspace, books: Sequence[str]) -> bool:
-    """Whether several books are new, and no two could give a desk the same id, which goes to the first."""
-    new = set(books) - {subject.book for subject in workspace.plan.values()}
-    return len(new) > 1 and not any(book.startswith(f"{other}-") for book, other in permutations(books, 2))
 
 
 def _is_long_work(workspace: Workspace, markets: Sequence[SubjectPlan], request: Request) -> bool:
