@@ -1,8 +1,11 @@
+import gc
 import os
 import uuid
+from functools import partial
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 from hypothesis import settings
 
 from deploy.postgres import NotInstalled, find_programs, temporary_server
@@ -18,6 +21,8 @@ for name in [name for name in os.environ if name.startswith(("VARWATCH_", "AIRFL
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+gc.set_threshold(100_000)  # as the command does
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
@@ -26,6 +31,9 @@ def _shortcuts():
     with pytest.MonkeyPatch.context() as patch:
         shortcuts.share_engine_work(patch)
         shortcuts.replay_first_migration(patch)
+        shortcuts.build_each_command_once(patch)
+        shortcuts.draw_each_mailed_chart_once(patch)
+        gc.freeze()  # the modules and the collected tests, which each full collection would go through
         yield
 
 
@@ -71,7 +79,12 @@ def new_site(request, tmp_path):
     def create():
         made = Site(tmp_path / uuid.uuid4().hex[:8])
         if request.param == "postgresql":
-            made.environment["VARWATCH_DATABASE_URL"] = request.getfixturevalue("new_postgres_database")()
+            url = made.environment["VARWATCH_DATABASE_URL"] = request.getfixturevalue(
+                "new_postgres_database"
+            )()
+            # Files that have not yet reached the disk are several times quicker to delete.
+            drop = f"DROP DATABASE IF EXISTS {sa.make_url(url).database} WITH (FORCE)"
+            request.addfinalizer(partial(request.getfixturevalue("postgres").psql, drop))
         return made
 
     return create

@@ -13,6 +13,7 @@ import pandas as pd
 
 from tests.fake_yahoo import FakeYahoo
 from tests.mail_server import parse
+from tests.shortcuts import keeping_sqlite_connections
 from varwatch.cli import main
 from varwatch.inputs.simulated import simulated_closes
 from varwatch.inputs.sources.yahoo import Yahoo
@@ -101,6 +102,7 @@ class Site:
             mock.patch.object(sys, "argv", ["varwatch", *map(str, arguments)]),
             mock.patch("varwatch.cli.common.open_workspace", self.workspace),
             mock.patch("varwatch.night.run.usable_cores", lambda: 1),
+            keeping_sqlite_connections(),
             redirect_stdout(out),
             redirect_stderr(err),
         ):

@@ -32,6 +32,7 @@ MARKETS = "a", "b"
 SETTINGS = """
 default_markets = false
 statistics = {{ draws = 99, window = 60, weibull_windows = [60] }}
+mail.charts = 0
 models.ewma.enabled = false
 models.gjr.enabled = false
 models.hs.window = {window}

@@ -124,7 +124,7 @@ def test_a_dropped_market_leaves_the_board_and_catches_up_when_it_returns(site):
 def test_a_failed_fit_keeps_the_last_good_parameters_and_says_so(site):
     closes = simulated(days=1000)
     closes.iloc[500:] = closes.iloc[499]
-    site.with_markets(SMALL, a=closes).run("2024-12-31")
+    site.with_markets(SMALL + 'refit = "monthly"', a=closes).run("2024-12-31")
     assert "Model fit failed" in body(site.mails()[0])
     forecasts = site.table("forecasts", "--model", "gjr")
     assert len(forecasts) == 600
