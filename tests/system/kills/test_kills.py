@@ -3,21 +3,34 @@
 KILLS sets how many in all, and SEED which. `make test-kills` is the long run.
 """
 
+import math
 import os
 import random
-from collections import Counter
+import time
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
 
-from tests.system.kills import victim
-from tests.system.kills.lives import a_bank, an_upgrade
+from tests.mail_server import MailServer
+from tests.site import Site
+from tests.system.kills import lives, victim
 from tests.system.kills.state import State
+from tests.system.kills.tally import UNRECORDED, Tally, place
 from tests.system.kills.victim import Outcome, Victims
+from varwatch.store.schema import metadata
 
 pytestmark = pytest.mark.system
 
 KILLS, SEED = int(os.environ.get("KILLS", "100")), os.environ.get("SEED", "1")
+PERCENT = {  # of all the kills, on each of the two databases
+    lives.a_bank: 15,
+    lives.a_firm: 10,
+    lives.a_fund: 12,
+    lives.a_late_leader: 5,
+    lives.an_upgrade_from_0001: 4,
+    lives.an_upgrade_from_0007: 4,
+}
 IN_A_ROW = 3  # all but the first hit the recovery from a kill
 EDGES = victim.BEGUN, victim.COMMITTING, victim.COMMITTED
 SMTP = victim.SAYING, victim.HANDING_OVER, victim.ANSWERED
@@ -36,49 +49,79 @@ def victims():
         yield made
 
 
-@pytest.mark.parametrize(("life", "share"), [(a_bank, 0.4), (an_upgrade, 0.1)])
-def test_kills_lose_nothing(request, new_site, mail_server, victims, life, share):
-    def steps():
-        site = new_site()
-        site.environment |= mail_server.environment
-        for step in life(site, mail_server):
-            mail_server.received.clear()
-            yield site, step
+@pytest.fixture(scope="module")
+def tally(request):
+    failed_before = request.session.testsfailed
+    yield (made := Tally())
+    if request.session.testsfailed == failed_before:
+        print(f"\n\n{made.table()}\n")
 
-    def undisturbed(site, step, *, fork):
-        outcome = victims.run(site, step.command, fork=fork)
-        assert outcome.code == step.code, outcome.said
-        state = State(site)
-        mail, copies = received(state, mail_server)
-        assert not copies
-        return Undisturbed(outcome, state.tables, mail)
 
-    for site, step in steps():
-        undisturbed(site, step, fork=False)  # loads all that the victims will need
-    twins = [undisturbed(site, step, fork=True) for site, step in steps()]
+@pytest.fixture(scope="module")
+def rehearse(victims, tmp_path_factory):
+    """Returns a function that loads all that a life's victims need, and gives the tables that it fills."""
+
+    @cache
+    def filled_by(life):
+        filled = set()
+        with MailServer() as server:
+            for site, step in steps(life, Site(tmp_path_factory.mktemp("rehearsal")), server):
+                victims.run(site, step.command, fork=False)
+                filled |= {name for name, rows in State(site).tables.items() if rows}
+        return filled
+
+    return filled_by
+
+
+@pytest.mark.parametrize("life", PERCENT)
+def test_kills_lose_nothing(request, new_site, mail_server, victims, rehearse, tally, life):
+    rehearse(life)
+    twins = [undisturbed(victims, *each, mail_server) for each in steps(life, new_site(), mail_server)]
     assert any(twin.mail for twin in twins)
 
-    rng, tally = random.Random(f"{SEED} {request.node.name}"), Counter()
-    while tally["kills"] < share * KILLS:
-        for (site, step), twin in zip(steps(), twins, strict=True):
-            wanted = min(IN_A_ROW, round(share * KILLS) - tally["kills"])
-            trails = kill_and_finish(
-                victims, site, step, twin, [aim(rng, twin.outcome) for _ in range(wanted)]
-            )
-            story = (
-                f"{' '.join(step.command)}, killed after {[(len(trail), trail[-12:]) for trail in trails]}"
-            )
-            state = State(site)
-            for name, rows in twin.tables.items():
-                assert state.tables[name] == rows, f"{name}: {story}"
+    rng, left = random.Random(f"{SEED} {request.node.name}"), math.ceil(PERCENT[life] * KILLS / 100)
+    while left:
+        for number, (site, step) in enumerate(steps(life, new_site(), mail_server)):
+            twin, wanted = twins[number], min(IN_A_ROW, math.ceil(left / (len(twins) - number)))
+            aims = [aim(rng, twin.outcome) for _ in range(wanted)]
+            trails = kill_and_finish(victims, site, step, twin, aims)
+            ends = [(len(trail), trail[-12:]) for trail in trails]
+            story, state = f"{' '.join(step.command)}, killed after {ends}", State(site)
+            assert state.differences(twin.tables) == {}, story
             mail, copies = received(state, mail_server)
             assert mail == twin.mail, story
             assert copies <= sum(place(trail) == UNRECORDED for trail in trails), story
-            tally.update({"kills": len(trails), step.work: len(trails), "mails": len(mail), "copies": copies})
-            tally.update(map(place, trails))
-            tally.update(fifth(twin.outcome, trail) for trail in trails[:1])
-            tally["comparisons"] += 1
-    print(f"\n{request.node.name}", *(f"{count:6} {what}" for what, count in sorted(tally.items())), sep="\n")
+            tally.add(state.database, step.work, trails, len(mail), copies)
+            if not (left := left - len(trails)):
+                break
+
+
+def test_no_table_is_compared_only_while_it_is_empty(rehearse):
+    assert set(metadata.tables).difference(*map(rehearse, PERCENT)) == set()
+
+
+def steps(life, site, mail_server):
+    site.environment |= mail_server.environment
+    for step in life(site, mail_server):
+        age_new_files(site)
+        mail_server.received.clear()
+        yield site, step
+
+
+def age_new_files(site):
+    """As in a real night, they are then old enough to be remembered as read, and not to be read again."""
+    for path in site.folder.rglob("*.csv"):
+        if (modified := path.stat().st_mtime) > time.time() - 600:
+            os.utime(path, (modified - 1200, modified - 1200))
+
+
+def undisturbed(victims, site, step, mail_server):
+    outcome = victims.run(site, step.command, fork=False)
+    assert outcome.code == step.code, outcome.said
+    state = State(site)
+    mail, copies = received(state, mail_server)
+    assert not copies
+    return Undisturbed(outcome, state.tables, mail)
 
 
 def aim(rng, run):
@@ -118,25 +161,3 @@ def received(state, mail_server):
         for key in keys:
             assert first.setdefault(key, message).as_bytes() == message.as_bytes()
     return [state.mail(recipient, message) for (_, recipient), message in first.items()], copies
-
-
-UNRECORDED = "landed between handing a mail over and recording it"
-
-
-def place(trail):
-    since_commit = trail.rpartition(victim.COMMITTED)[2]
-    if victim.HANDING_OVER in since_commit:
-        return UNRECORDED
-    if since_commit.endswith(victim.COMMITTING):
-        return "landed at a commit"
-    if victim.BEGUN in since_commit:
-        return "landed in a transaction that writes"
-    if since_commit.endswith(SMTP):
-        return "landed earlier in an SMTP session"
-    return "landed in reading or computing" if since_commit else "landed just after a commit"
-
-
-def fifth(run, trail):
-    reached = run.times[min(len(trail), len(run.times)) - 1]
-    share = (reached - run.times[0]) / (run.times[-1] - run.times[0])
-    return f"first kills in fifth {1 + min(4, int(5 * share))}"

@@ -1,7 +1,7 @@
 """Run commands in forked processes, and kill them at a given point of their work.
 
-Imports are most of a short run, so one process does them once and forks each victim. A victim leaves a trail
-of marks as it works, by which a kill is aimed and afterwards located.
+Imports and compiling SQL are most of a short run, so one process does them once and forks each victim. A
+victim leaves a trail of marks as it works, by which a kill is aimed and afterwards located.
 """
 
 import gc
@@ -22,8 +22,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from unittest import mock
 
+import pytest
 import sqlalchemy as sa
 
+from tests.shortcuts import share_engine_work
 from varwatch.cli import main
 from varwatch.store.database import Session
 from varwatch.support import clock
@@ -51,7 +53,9 @@ class Victims:
 
     def __enter__(self):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-        self._process = subprocess.Popen([sys.executable, __file__], **pipes)
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", __name__], cwd=Path(__file__).parents[3], **pipes
+        )
         return self
 
     def __exit__(self, *error):
@@ -113,12 +117,17 @@ def _marking(trail):
         trail.mark(ANSWERED)
         return reply
 
-    sa.event.listen(sa.Engine, "after_cursor_execute", lambda *_: trail.mark(STATEMENT))
+    def mark_statement(*_):
+        trail.mark(STATEMENT)
+
+    sa.event.listen(sa.Engine, "after_cursor_execute", mark_statement)
     with (
         mock.patch.object(Session, "write", marked_write),
         mock.patch.multiple(smtplib.SMTP, send=marked_send, getreply=marked_reply),
     ):
         yield
+    sa.event.remove(sa.Engine, "after_cursor_execute", mark_statement)
+    trail.mark(END)
 
 
 def _command(environment, command):
@@ -139,7 +148,6 @@ def _forked(environment, command, aim):
     if not (child := os.fork()):
         with _marking(trail):
             code = _command(environment, command)
-        trail.mark(END)
         os._exit(code)
     os.close(trail.announce)
     if os.read(trail.reached, 1) and not select.select([trail.reached], [], [], aim[2])[0]:
@@ -148,7 +156,19 @@ def _forked(environment, command, aim):
     return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), *trail.read()
 
 
+def _unforked(environment, command):
+    trail = _Trail(None)
+    with _marking(trail):
+        code = _command(environment, command)
+    os.close(trail.reached)
+    os.close(trail.announce)
+    gc.collect()
+    gc.freeze()
+    return code, *trail.read()
+
+
 def _serve():
+    share_engine_work(pytest.MonkeyPatch(), durable=True)
     clock.now = lambda: NOW  # so that midnight cannot come between twins
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     for line in sys.stdin:
@@ -156,12 +176,7 @@ def _serve():
         with Path(log).open("w") as said:
             for stream in (1, 2):
                 os.dup2(said.fileno(), stream)
-        if fork:
-            outcome = _forked(environment, command, aim)
-        else:
-            outcome = _command(environment, command), "", []
-            gc.collect()
-            gc.freeze()
+        outcome = _forked(environment, command, aim) if fork else _unforked(environment, command)
         print(json.dumps(outcome), file=answers)
 
 
