@@ -26,7 +26,7 @@ PATHS = (
     "/portfolios/fund-0",
     "/api/v1/board",
     "/api/v1/limits",
-    "/api/v1/breakdowns/group-firm",
+    "/api/v1/breakdowns/group-division-book0",
 )
 
 

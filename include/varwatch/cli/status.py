@@ -35,7 +35,7 @@ def status(
 
 
 def print_board(workspace: Workspace, day: date | None, state: str = "", search: str = "") -> None:
-    board = ranked_board(workspace, SeriesFilter(search), day, state, size=sys.maxsize)
+    board = ranked_board(workspace, SeriesFilter(search), day, state, size=sys.maxsize, in_brief=True)
     if not any(board.counts.values()):
         list_monitored(workspace, None, None)  # says so if nothing is stored
         raise InputError(f"No market or model matches {search!r}.")

@@ -1,6 +1,6 @@
 """The parts of a digest that speak of many desks at once: the top, limits, exceptions and deadlines."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
@@ -97,7 +97,8 @@ def _lead(
     counted = row.official(day) or cell
     result = snapshot.results_on(day).get(counted.series.id)
     pnl, var = (result.ret, result.var) if result else (None, None)
-    parts = read_breakdown(snapshot.connection, snapshot.workspace.plan, subject.id, day) if bad_day else None
+    read = partial(read_breakdown, snapshot.connection, snapshot.workspace.plan, day=day)
+    parts = read(subject.id, depth=1) if bad_day else None
     return LeadSection(
         subject.id,
         subject.name,
@@ -108,7 +109,7 @@ def _lead(
         counted.series.label,
         count_of(cell, snapshot.window, is_top=not subject.parent),
         tomorrow_of(cell, subject, snapshot.window).words,
-        list(_parts(parts)) if parts else [],
+        list(_parts(parts, read)) if parts else [],
         amount(parts.unexplained, parts.money) if parts and _is_material(parts) else "",
         snapshot.links.series(cell.series.id),
         hierarchy.is_top(subject.id),
@@ -121,11 +122,12 @@ def _is_material(whole: Breakdown) -> bool:
     return abs(whole.unexplained or 0) > 0.001 * abs(whole.pnl or 0)
 
 
-def _parts(whole: Breakdown) -> Iterator[PnlShare]:
+def _parts(whole: Breakdown, read: Callable[..., Breakdown]) -> Iterator[PnlShare]:
     for place, part in enumerate(whole.parts[:_PARTS]):
         yield PnlShare(part.name, amount(part.pnl, part.money), 0)
         if place < _OPENED_PARTS:
-            losers = [desk for desk in part.desks if (desk.pnl or 0) < 0][:_THEIR_PARTS]
+            desks = read(part.id, kind=whole.kind).desks
+            losers = [desk for desk in desks if (desk.pnl or 0) < 0][:_THEIR_PARTS]
             yield from (PnlShare(desk.name, amount(desk.pnl, desk.money), 1) for desk in losers)
     if rest := whole.parts[_PARTS:]:
         yield PnlShare(f"{len(rest):,} more", amount(sum(part.pnl or 0 for part in rest), whole.money), 0)

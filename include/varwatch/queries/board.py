@@ -40,6 +40,8 @@ def ranked_board(
     state: str = "",
     page: int = 1,
     size: int = Paging.size,
+    *,
+    in_brief: bool = False,
 ) -> RankedBoard:
     """Read one page of the selected series, or of those in `state`, as they stood at the end of `day`."""
     if state and state not in ORDER:
@@ -63,7 +65,7 @@ def ranked_board(
             warned,
             ranking.choices(connection),
             journal.head(connection),
-            read_overview(workspace, connection, past, {line.market.id for line in lines}),
+            read_overview(workspace, connection, past, {line.market.id for line in lines}, in_brief=in_brief),
         )
 
 

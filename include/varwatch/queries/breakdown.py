@@ -74,23 +74,32 @@ class Breakdown:
 
 
 def read_breakdown(
-    connection: sa.Connection, plan: Plan, subject: str, day: date, kind: str | None = None
+    connection: sa.Connection,
+    plan: Plan,
+    subject: str,
+    day: date,
+    kind: str | None = None,
+    depth: float = math.inf,
 ) -> Breakdown:
-    """Read the figures as they now stand. A desk that lacks this `kind` of P&L gives its scored one."""
+    """Read the figures as they now stand, down to `depth` steps below the subject.
+
+    A desk that lacks this `kind` of P&L gives its scored one.
+    """
     hierarchy = Hierarchy.of(plan.values())
     wanted = kind or plan[subject].desk.scored_pnl
 
-    def read(key: str) -> Breakdown:
+    def read(key: str, steps: float) -> Breakdown:
         own, stored = plan[key], desks.get_desk(connection, key)
         through = min(day, (stored and stored.through) or date.min)
         days = read_desk_days(connection, own, through, since=day)
         used = wanted if wanted in days.pnl else own.desk.scored_pnl
         pnl = next((value for value in days.pnl[used][days.dates == day].tolist() if value == value), None)
-        parts = sorted(map(read, hierarchy.children(key)), key=_worst_first)
+        children = hierarchy.children(key) if steps else ()
+        parts = sorted((read(child, steps - 1) for child in children), key=_worst_first)
         var = _official_var(connection, key, day)
         return Breakdown(key, own.name, day, used, days.unit == Unit.MONEY, pnl, var, parts)
 
-    return read(subject)
+    return read(subject, depth)
 
 
 def breakdown_of_parent(workspace: Workspace, subject: str, day: date | None) -> Breakdown | None:

@@ -1,6 +1,6 @@
 """How limits stand: their use, their excesses, and what people have approved, signed off and reported."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -18,6 +18,7 @@ from varwatch.inputs import calendars
 from varwatch.outlook.skill import SHOWN
 from varwatch.outlook.values import at_level
 from varwatch.queries.limit_figures import describe_day
+from varwatch.queries.paging import Paging
 from varwatch.store import alerts, journal, limits, official, outlook, subjects
 from varwatch.store.board import Cell
 from varwatch.store.limits import LimitDay
@@ -120,21 +121,38 @@ class LimitRecord:
 
 
 def current_uses(
-    connection: sa.Connection, plan: Plan, only: Collection[str] | None = None, until: date = date.max
+    connection: sa.Connection,
+    plan: Plan,
+    only: Collection[str] | None = None,
+    until: date = date.max,
+    *,
+    referenced: Container[str] | None = None,
 ) -> dict[str, list[LimitUse]]:
-    """Read each limit's latest use up to a day, by subject, the highest first."""
+    """Read each limit's latest use up to a day, by subject, the highest first.
+
+    The use at the reference's VaR is most of the work, and `referenced` keeps it to some subjects.
+    """
     limited = [key for key in (plan if only is None else only) if key in plan and plan[key].limits]
     stored = subjects.list_subjects(connection, only=limited) if limited else {}
-    found = {key: _uses(connection, plan[key], stored[key], until) for key in limited if key in stored}
+    found = {}
+    for key in filter(stored.__contains__, limited):
+        uses = _uses(connection, plan[key], stored[key], until)
+        found[key] = (
+            _with_references(connection, uses, until) if referenced is None or key in referenced else uses
+        )
     return {key: uses for key, uses in found.items() if uses}
 
 
-def ranked_uses(workspace: Workspace, ids: Sequence[str], until: date) -> list[LimitUse]:
-    """List the latest uses of these subjects and books, or of all, the highest first."""
+def ranked_uses(
+    workspace: Workspace, ids: Sequence[str], until: date, page: int, size: int
+) -> tuple[list[LimitUse], Paging]:
+    """Read one page of the latest uses of these subjects and books, or of all, the highest first."""
     chosen = [plan.id for plan in select_subjects(workspace.plan, with_their_desks(workspace.plan, ids))]
     with workspace.database.read() as connection:
-        found = current_uses(connection, workspace.plan, chosen, until)
-    return sorted((use for uses in found.values() for use in uses), key=lambda use: -use.use)
+        found = current_uses(connection, workspace.plan, chosen, until, referenced=())
+        ranked = sorted((use for uses in found.values() for use in uses), key=lambda use: -use.use)
+        paging = Paging(page, len(ranked), size)
+        return _with_references(connection, ranked[paging.skip : paging.skip + size], until), paging
 
 
 def list_records(workspace: Workspace, ids: Sequence[str] = ()) -> list[LimitRecord]:
@@ -157,7 +175,7 @@ def read_record(
     next_day: date | None = None,
 ) -> LimitRecord:
     """Read a subject's limits as of the close of `until`, with the VaR made then if it is for `next_day`."""
-    uses = _uses(connection, plan, subject, until, next_day)
+    uses = _with_references(connection, _uses(connection, plan, subject, next_day or until), until)
     excesses = read_excesses(connection, plan.id, next_day or until)
     unchecked = [name for name in plan.limits if all(use.name != name for use in uses)]
     duties = read_duties(connection, subject, min(until, subject.night or until))
@@ -230,15 +248,18 @@ def business_days(subject: Subject) -> Sessions:
     return partial(calendars.sessions, subject.calendar)
 
 
-def _uses(
-    connection: sa.Connection, plan: SubjectPlan, subject: Subject, until: date, next_day: date | None = None
-) -> list[LimitUse]:
-    found = []
-    for name, limit in plan.limits.items():
-        if day := limits.latest_day(connection, plan.id, name, next_day or until):
-            factor = _shortfall(connection, limit, day, until)
-            found.append(LimitUse(subject, name, limit, day, factor and factor * day.use))
+def _uses(connection: sa.Connection, plan: SubjectPlan, subject: Subject, until: date) -> list[LimitUse]:
+    found = [
+        LimitUse(subject, name, limit, day, None)
+        for name, limit in plan.limits.items()
+        if (day := limits.latest_day(connection, plan.id, name, until))
+    ]
     return sorted(found, key=lambda use: -use.use)
+
+
+def _with_references(connection: sa.Connection, uses: Sequence[LimitUse], until: date) -> list[LimitUse]:
+    factors = ((use, _shortfall(connection, use.limit, use.day, until)) for use in uses)
+    return [replace(use, reference_use=factor and factor * use.use) for use, factor in factors]
 
 
 def _shortfall(connection: sa.Connection, limit: Limit, day: LimitDay, until: date) -> float | None:

@@ -70,13 +70,27 @@ class Overview:
 
 
 def read_overview(
-    workspace: Workspace, connection: sa.Connection, past: date | None, shown: Collection[str]
+    workspace: Workspace,
+    connection: sa.Connection,
+    past: date | None,
+    shown: Collection[str],
+    *,
+    in_brief: bool = False,
 ) -> Overview:
-    """Read it for tonight, or without event and deadlines for a `past` day. `shown` also need limits."""
+    """Read it for tonight, or without event and deadlines for a `past` day.
+
+    `shown` also need limits, though `in_brief` without their use at the reference's VaR.
+    """
     events = open_events(workspace, connection)
     hierarchy = events.hierarchy
     members = chosen_members(hierarchy, _MOST_LINES)
-    uses = current_uses(connection, workspace.plan, {*members, *shown}, past or date.max)
+    uses = current_uses(
+        connection,
+        workspace.plan,
+        {*members, *shown},
+        past or date.max,
+        referenced=members if in_brief else None,
+    )
     limits = {key: own[0] for key, own in uses.items()}
     rows = read_board(connection, past, members).rows if members else []
     event = None if past else events.on(events.night)

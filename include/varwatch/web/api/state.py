@@ -53,7 +53,7 @@ def board(
     limit: PageSize = PAGE_SIZE,
 ) -> RowPage[RankedRow]:
     """Every series in order of attention, those in `act` first."""
-    found = ranked_board(workspace, SeriesFilter(search, model), day, state or "", page, limit)
+    found = ranked_board(workspace, SeriesFilter(search, model), day, state or "", page, limit, in_brief=True)
     return numbered_page(request, [RankedRow.of_line(line) for line in found.lines], found.paging)
 
 
@@ -118,8 +118,8 @@ def limits(
     limit: PageSize = PAGE_SIZE,
 ) -> RowPage[LimitRow]:
     """The latest use of each limit, the highest first."""
-    found = ranked_uses(workspace, [market] if market else [], day or date.max)
-    return page_of_list(request, [LimitRow.of(use) for use in found], page, limit)
+    found, paging = ranked_uses(workspace, [market] if market else [], day or date.max, page, limit)
+    return numbered_page(request, [LimitRow.of(use) for use in found], paging)
 
 
 @router.get("/breakdowns/{market}")
