@@ -18,7 +18,7 @@ from scipy import stats
 from benchmarks.processes import historical_simulation_hits
 from varwatch.alerts.budget import TRADING_DAYS, allowances, least_budget
 from varwatch.alerts.episodes import Episode
-from varwatch.alerts.evidence import Evidence
+from varwatch.alerts.evidence import Evidence, add_statistics
 from varwatch.alerts.rules import Rules, find_episodes
 from varwatch.config.loading import load_config
 from varwatch.config.plan import make_plan
@@ -52,7 +52,9 @@ def candidates() -> Iterator[tuple[str, str, Rules]]:
 def evidence_after_warm_up(hits: Bools) -> Evidence:
     days = np.arange(len(hits) - WARM_UP).astype("datetime64[D]")  # day numbers, written as dates
     allowance = allowances(CONFIG.false_alerts_per_year, [(0, MONITORED)], len(hits), red_zone=True)
-    return Evidence.gather(hits, days, P, CONFIG.statistics, allowance)
+    evidence = Evidence(P, CONFIG.statistics.window, hits, allowance, {"date": days})
+    add_statistics([evidence], CONFIG.statistics)
+    return evidence
 
 
 def correct_series(rng: np.random.Generator) -> Evidence:

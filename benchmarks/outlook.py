@@ -19,7 +19,7 @@ from benchmarks.processes import PROCESSES, P
 from varwatch import backtests
 from varwatch.alerts.budget import TRADING_DAYS, allowances
 from varwatch.alerts.episodes import Episode
-from varwatch.alerts.evidence import Evidence
+from varwatch.alerts.evidence import Evidence, add_statistics
 from varwatch.alerts.rules import find_episodes
 from varwatch.config.loading import load_config
 from varwatch.domain.hits import is_hit
@@ -69,7 +69,8 @@ class Series:
         begins = int(np.argmax(~np.isnan(self.var)))
         first, hits = max(first, begins), self.hits[begins:]
         allowance = allowances(CONFIG.false_alerts_per_year, [(0, MONITORED)], len(hits), red_zone=True)
-        evidence = Evidence.gather(hits, self.dates[first:], P, CONFIG.statistics, allowance)
+        evidence = Evidence(P, CONFIG.statistics.window, hits, allowance, {"date": self.dates[first:]})
+        add_statistics([evidence], CONFIG.statistics)
         evenings = {name: getattr(self.outlook, name)[first + 1 :] for name in FIGURES}
         found = find_episodes(replace(evidence, statistics=evidence.statistics | evenings), CONFIG.rules)
         return [episode for episode in found if episode.severity == Severity.CRITICAL]

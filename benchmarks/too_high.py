@@ -39,7 +39,7 @@ CASES = {"normal": normal, **PROCESSES, "t(3), clustered": clustered_t3, "t(4), 
 
 
 def marked(returns: Floats, var: Floats) -> Bools:
-    return TooHighDetector.of(*large_moves(returns, var), is_hit(returns, var), P).too_high
+    return TooHighDetector(*large_moves(returns, var), is_hit(returns, var), P).too_high
 
 
 def measure(process: Process, count: int) -> list[float]:

@@ -43,7 +43,7 @@ if sys.argv[1] != "alone":
     keep_nulls()
 if sys.argv[1] == "reads":
     nulls.place_hits = None
-columns = rolling.rolling_statistics(np.random.default_rng(0).random(300) < 0.03, 0.01, 270, draws=499)
+(columns,) = rolling.rolling_statistics([(np.random.default_rng(0).random(300) < 0.03, 0.01, 270)], draws=499)
 print([columns[name].tolist() for name in ("tbf_p", "weibull_p")])
 """
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}

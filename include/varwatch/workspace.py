@@ -98,9 +98,9 @@ class Workspace:
     def dashboard_url(self) -> str | None:
         return self.config.mail.dashboard_url or self.secrets.dashboard_url
 
-    def lock_subject(self, subject: str) -> AbstractContextManager[Session]:
-        """Take the lock that whatever changes a subject's rows must hold."""
-        return self.database.locked(f"market:{subject}")
+    def lock_subject(self, *subjects: str) -> AbstractContextManager[Session]:
+        """Take the lock that whatever changes a subject's rows must hold, or those of several."""
+        return self.database.locked(*(f"market:{subject}" for subject in subjects))
 
     def folder(self, name: str = "") -> Path:
         """A folder in the home, made if need be."""

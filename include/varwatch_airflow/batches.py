@@ -98,7 +98,7 @@ def work_through(
         log.info("The database is %s", workspace.database)
         asked = request(workspace)
         for ids in _then_new_desks(workspace, batch, context) if with_new_desks else [batch]:
-            for subject, problem in runner.run_subjects(workspace, ids, asked, phases, in_parallel=True):
+            for subject, problem in runner.run_subjects(workspace, ids, asked, phases):
                 if problem:
                     failures[subject] = problem
                 log.info("%s: %s", subject, problem or "done")

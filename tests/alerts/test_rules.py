@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from varwatch.alerts.budget import allowances, burst_limit, clustering_p_open
-from varwatch.alerts.evidence import Evidence, Statistics
+from varwatch.alerts.evidence import Evidence, Statistics, add_statistics
 from varwatch.alerts.rules import Rules, find_episodes
 from varwatch.alerts.rules.burst import burst_alarms
 
@@ -15,7 +15,9 @@ RULES = Rules()
 
 def evidence_of(days, hit_days, counts=((0, 54),)):
     hits, dates = np.isin(np.arange(days), hit_days), np.arange(days).astype("datetime64[D]")
-    return Evidence.gather(hits, dates, 0.01, Statistics(), allowances(2, counts, days, red_zone=True))
+    evidence = Evidence(0.01, 250, hits, allowances(2, counts, days, red_zone=True), {"date": dates})
+    add_statistics([evidence], Statistics())
+    return evidence
 
 
 def number(day):

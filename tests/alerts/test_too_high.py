@@ -13,7 +13,7 @@ RIGHT = stats.norm.isf(0.01)
 
 
 def marked(returns, var):
-    return TooHighDetector.of(*large_moves(returns, var), returns < -var, 0.01).too_high
+    return TooHighDetector(*large_moves(returns, var), returns < -var, 0.01).too_high
 
 
 @pytest.mark.parametrize("p", [0.001, 0.01, 0.025, 0.4])

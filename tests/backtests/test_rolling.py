@@ -15,13 +15,15 @@ HITS = np.random.default_rng(5).random(1400) < np.repeat([0.02, 0, 0.005, 0.06],
 
 @pytest.fixture(scope="module")
 def history():
-    return rolling_statistics(HITS, 0.01, draws=199)
+    return rolling_statistics([(HITS, 0.01, 0)], draws=199)[0]
 
 
 @settings(max_examples=25)
 @given(st.integers(0, 1400), st.integers(0, 3) | st.integers(0, 1400))
 def test_any_stretch_equals_the_full_history_to_the_last_bit(history, start, length):
-    stretch = rolling_statistics(HITS[: start + length], 1 - 0.99, start, draws=199)
+    neighbours = (HITS[:length], 0.025, max(length - 2, 0)), (HITS[::-1], 0.01, len(HITS) - 3)
+    together = [neighbours[0], (HITS[: start + length], 1 - 0.99, start), neighbours[1]]
+    stretch = rolling_statistics(together, draws=199)[1]
     for name, values in history.items():
         np.testing.assert_array_equal(stretch[name], values[start : start + length])
 
@@ -57,7 +59,7 @@ def test_a_young_series_has_only_its_count(history):
 def test_the_nightly_path_loads_no_heavy_library():
     script = (
         "import sys, numpy; from varwatch.backtests.rolling import rolling_statistics;"
-        "rolling_statistics(numpy.arange(300) % 70 == 0, 0.01, 299);"
+        "rolling_statistics([(numpy.arange(300) % 70 == 0, 0.01, 299)]);"
         "print(sorted({'scipy', 'pandas', 'numba'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

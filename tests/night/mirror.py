@@ -2,6 +2,7 @@
 
 from varwatch.domain.progress import Phase
 from varwatch.night.stages.base import Done, Stage
+from varwatch.night.turn import one_by_one
 from varwatch.store import forecasts, subjects
 
 
@@ -9,7 +10,7 @@ class Mirror:
     def __init__(self, needs):
         self.needs, self.hits, self.calls = needs, {}, []
         self.stage = Stage(
-            "mirror", Phase.MONITOR, self._run, lambda _, plan, __: needs(plan), reads_needs=True
+            "mirror", Phase.MONITOR, one_by_one(self._run), lambda _, plan, __: needs(plan), reads_needs=True
         )
 
     def _run(self, job):

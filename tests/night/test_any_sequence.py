@@ -236,7 +236,7 @@ class Installation(RuleBasedStateMachine):
                     "warnings reach the review"
                 )
             assert not outbox.list_waiting(connection)
-            counts = {market: installation.read_series_counts(connection, market) for market in "abc"}
+            counts = installation.read_series_counts(connection, "abc")
         assert len({mail["Message-ID"] for mail in self.server.messages}) == len(self.server.messages)
 
         twin = Site(self.folder / "twin")

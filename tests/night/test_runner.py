@@ -154,14 +154,14 @@ def test_a_desks_night_reads_only_recent_days_and_agrees_with_one_run(site, tmp_
     nightly.submit("0.csv", rows[:-4], "date,P&L,VaR,RT")
     nightly.run(rows[-5][0])
 
-    read, lengths = desks.read_history, []
+    read, lengths = desks.read_histories, []
 
     def measured(*arguments, **options):
-        history = read(*arguments, **options)
-        lengths.append(len(history.rows))
-        return history
+        histories = read(*arguments, **options)
+        lengths.extend(len(history.rows) for history in histories.values())
+        return histories
 
-    monkeypatch.setattr(desks, "read_history", measured)
+    monkeypatch.setattr(desks, "read_histories", measured)
     for number in range(4, 0, -1):
         nightly.submit(f"{5 - number}.csv", [rows[-number]], "date,P&L,VaR,RT")
         nightly.run(rows[-number][0], code=None)

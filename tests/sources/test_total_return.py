@@ -195,7 +195,9 @@ def test_past_ranges_are_fetched_and_revised_without_restating_anything(new_site
     quotes.loc["2024-12-20", "high"] *= 1.01
     assert "1 range added or changed" in site.cli("import", "a", write(site, quotes)).out
     with site.workspace().database.read() as connection:
-        assert [str(change.days.since) for change in progress.list_changes(connection, "a")] == ["2024-12-20"]
+        assert [str(change.days.since) for change in progress.list_changes(connection, ["a"])["a"]] == [
+            "2024-12-20"
+        ]
     site.run("2024-12-23")  # an earlier night's copy does not bring the old high back
     serve(site, quotes)
     site.run(LAST)

@@ -233,7 +233,7 @@ def _require_market(workspace: Workspace, connection: sa.Connection, market: str
     """A stored market is left as it is: this command may be running without the night's settings."""
     stored = subjects.list_subjects(connection, retired=True, only=[market])
     if not stored:
-        subjects.register(connection, _priced_market(workspace, market))
+        subjects.register(connection, [_priced_market(workspace, market)])
     elif stored[market].kind not in (Kind.MARKET, Kind.INSTRUMENT):
         raise InputError(f"{market} is a {_what(stored[market].kind)}: it has no closes. Correct its files.")
 

@@ -62,7 +62,7 @@ def store_changes(
         news = changes.dates[changes.dates >= np.datetime64(first_stored)][:1].tolist()
         closes.write_changes(connection, market, changes, source, details)
         progress.note_change(connection, market, ChangedDays(changes.dates[0].item(), *news))
-        subjects.extend_subject(connection, market, changes.dates[-1].item())
+        subjects.extend_subjects(connection, {market: changes.dates[-1].item()})
 
 
 def store_rebasing(

@@ -94,6 +94,8 @@ def _with_worsenings(episode: Episode, signal: Signal, first: int, end: int) -> 
 
 def _spells(opens: Bools, closes: Bools, already_open: bool) -> Iterator[tuple[int | None, int | None]]:
     """Pairs of opening and closing index. None is before the first day, or not yet."""
+    if not (already_open or opens.any()):
+        return
     open_days, close_days = np.flatnonzero(opens), np.flatnonzero(closes & ~opens)
 
     def first_after(days: np.ndarray, day: int) -> int | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from numpy.typing import NDArray
 from pydantic import Field
@@ -35,14 +35,6 @@ class Evidence:
     large_moves: tuple[Bools, Bools] | None = None
     money: bool = False  # whether the reference's VaR is an amount
 
-    @classmethod
-    def gather(
-        cls, hits: Bools, dates: Days, p: float, settings: Statistics, allowance: Floats, fits: Fits = ()
-    ) -> Self:
-        """Compute the statistics for `dates`, the last days of `hits`."""
-        figures = rolling_statistics(hits, p, len(hits) - len(dates), **settings.model_dump())
-        return cls(p, settings.window, hits, allowance, {"date": dates, **figures}, fits)
-
     @property
     def dates(self) -> Days:
         return self.statistics["date"]
@@ -50,3 +42,12 @@ class Evidence:
     @property
     def start(self) -> int:
         return len(self.hits) - len(self.dates)
+
+
+def add_statistics(evidence: Sequence[Evidence], settings: Statistics) -> None:
+    """Compute the rolling statistics of the judged days, for all these series in one array."""
+    found = rolling_statistics(
+        [(each.hits, each.p, each.start) for each in evidence], **settings.model_dump()
+    )
+    for each, figures in zip(evidence, found, strict=True):
+        each.statistics.update(figures)

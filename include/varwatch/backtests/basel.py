@@ -30,10 +30,12 @@ def binomial_cdf(days: int, p: float) -> Floats:
     return np.asarray(total / total[-1])
 
 
-def rolling_count(marked: Bools, window: int = BASEL_DAYS) -> Ints:
-    """Count the marked days among each day's last `window`, or among all so far."""
-    so_far = np.cumsum(marked)
-    return np.asarray(so_far - np.concatenate([np.zeros(window, np.int64), so_far])[: len(so_far)])
+def rolling_count(marked: Bools, window: int = BASEL_DAYS, start: int = 0) -> Ints:
+    """For each day from `start` on, count the marked among its last `window` days, or among all so far."""
+    first = max(start - window, 0)
+    counts = marked[first:].cumsum()
+    counts[window:] -= counts[:-window].copy()
+    return np.asarray(counts[start - first :])
 
 
 def zone_numbers(hits: Ints | int, days: int, p: float) -> Ints:

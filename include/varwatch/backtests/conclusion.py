@@ -74,7 +74,7 @@ def conclude(
         return Conclusion(judge.significance, evidence, enough_data, scale)
 
     marked = *large_moves(returns, var), hits, p
-    counts, detector = MoveCounts.over(*marked, days).on(-1), TooHighDetector.of(*marked)
+    counts, detector = MoveCounts.over(*marked, days).on(-1), TooHighDetector(*marked)
     evidence[VarFault.TOO_HIGH] |= {"large_moves": float(counts.p_value)}
     reaction = measure_reaction(ratios, judge.draws)
     # A run of days without figures is a cluster of hits, but says nothing of the model.

@@ -1,10 +1,11 @@
 """Each day's statistics over the trailing windows, for the nightly job."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from varwatch.backtests.basel import BASEL_DAYS, rolling_count, zone_numbers
+from varwatch.backtests.basel import BASEL_DAYS, zone_numbers
 from varwatch.backtests.coverage import pof_null, pof_ratio
 from varwatch.backtests.markov import cc_ratio, exact_nulls
 from varwatch.backtests.nulls import DRAWS
@@ -29,36 +30,46 @@ COLUMNS = (
 
 
 def rolling_statistics(
-    hits: Bools,
-    p: float,
-    start: int = 0,
+    series: Sequence[tuple[Bools, float, int]],
     *,
     window: int = BASEL_DAYS,
     weibull_windows: Sequence[int] = (1000, 500, 250),
     draws: int = DRAWS,
-) -> dict[str, Floats]:
-    """The COLUMNS for each day i from `start` on, from `hits[: i + 1]` alone and whatever `start` is.
+) -> list[dict[str, Floats]]:
+    """Compute the COLUMNS of several series, each given as its `hits`, `p` and `start`.
+
+    They are for each day i from `start` on, and follow from that series' `hits[: i + 1]` alone.
 
     NaN means not enough data: no full window yet, no hit for `tbf_p`, or fewer than two for the Weibull
     fit, which uses the longest of `weibull_windows` that fits. `zone` is 0 green, 1 amber, 2 red, and
     `weibull_p` is the one-sided clustering p-value.
     """
-    p = round(p, 12)  # so that 1 - 0.99 and 0.01 give the same numbers
-    ends = np.arange(start, len(hits)) + 1
+    if not series:
+        return []
+    # The series are laid end to end, and no window reaches back beyond the beginning of its own.
+    hits, lengths = np.concatenate([own for own, _, _ in series]), [len(own) for own, _, _ in series]
+    seen = [np.arange(start, len(own)) + 1 for own, _, start in series]
+    counts, ages = list(map(len, seen)), np.concatenate(seen)
+    ends = ages + np.repeat(np.cumsum(lengths) - lengths, counts)
+    rates = np.repeat([round(p, 12) for _, p, _ in series], counts)  # so that 1 - 0.99 and 0.01 are one
     columns = {name: np.full(len(ends), np.nan) for name in COLUMNS}
-    columns["hits_250"][:] = rolling_count(hits, window)[start:]
-    _fill_coverage(columns, hits, ends, window, p, draws)
+    hit_days = np.flatnonzero(hits)
+    columns["hits_250"][:] = np.searchsorted(hit_days, ends) - np.searchsorted(
+        hit_days, ends - np.minimum(ages, window)
+    )
+    for p in set(rates.tolist()):
+        _fill_coverage(columns, hits, ends, np.flatnonzero((rates == p) & (ages >= window)), window, p, draws)
     for length in sorted(weibull_windows):
-        columns["weibull_window"][ends >= length] = length
+        columns["weibull_window"][ages >= length] = length
     for length in set(weibull_windows):
         _fill_weibull(columns, hits, ends, length, draws)
-    return columns
+    bounds = pairwise([0, *accumulate(counts)])
+    return [{name: values[first:end] for name, values in columns.items()} for first, end in bounds]
 
 
 def _fill_coverage(
-    columns: dict[str, Floats], hits: Bools, ends: Ints, length: int, p: float, draws: int
+    columns: dict[str, Floats], hits: Bools, ends: Ints, full: Ints, length: int, p: float, draws: int
 ) -> None:
-    full = np.flatnonzero(ends >= length)
     for among, samples in windows(hits, length, ends[full]):
         rows = full[among]
         columns["zone"][rows] = zone_numbers(samples.hits, length, p)

@@ -6,7 +6,7 @@ freedom. That t is taken as the heaviest tail that a right VaR has, so the p-val
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -41,6 +41,11 @@ def _quantile(p: float) -> float:
     return float(np.exp(np.interp(np.log(p), np.log(_beyond(grid)), np.log(grid))))
 
 
+@lru_cache(maxsize=32)
+def _large_loss_chance(p: float) -> float:
+    return float(heavy_tail(LARGE, p))
+
+
 def large_moves(returns: Floats, var: Floats) -> tuple[Bools, Bools]:
     """Mark the large losses, and the large gains. A day that lacks a figure counts as a large loss."""
     losses = ~(returns > -LARGE * var)
@@ -58,21 +63,27 @@ class MoveCounts:
     hits: Ints
 
     @classmethod
-    def over(cls, losses: Bools, gains: Bools, hits: Bools, p: float, days: int) -> "MoveCounts":
-        """Count for each day, over the `days` up to it."""
-        return cls(p, days, *(rolling_count(marked, days) for marked in (losses | gains, losses, hits)))
+    def over(
+        cls, losses: Bools, gains: Bools, hits: Bools, p: float, days: int, start: int = 0
+    ) -> "MoveCounts":
+        """Count for each day from `start` on, over the `days` up to it."""
+        return cls(
+            p, days, *(rolling_count(marked, days, start) for marked in (losses | gains, losses, hits))
+        )
 
     @property
     def expected(self) -> float:
         """The large moves of a right VaR with the heaviest tail."""
-        return 2 * self.days * self._loss_chance
+        return 2 * self.days * _large_loss_chance(self.p)
 
     @property
     def p_value(self) -> Floats:
         """The chance of so few large moves; 1 where the losses or the hits are not few too."""
-        few_losses = binomial_cdf(self.days, self._loss_chance)[self.losses] <= _P_LOSSES
+        few_losses = binomial_cdf(self.days, _large_loss_chance(self.p))[self.losses] <= _P_LOSSES
         few_hits = self.hits <= _FEW_HITS * self.days * self.p
-        return np.where(few_losses & few_hits, binomial_cdf(self.days, 2 * self._loss_chance)[self.moves], 1)
+        return np.where(
+            few_losses & few_hits, binomial_cdf(self.days, 2 * _large_loss_chance(self.p))[self.moves], 1
+        )
 
     @property
     def looks_right(self) -> Bools:
@@ -81,36 +92,40 @@ class MoveCounts:
     def on(self, day: int) -> "MoveCounts":
         return MoveCounts(self.p, self.days, self.moves[day], self.losses[day], self.hits[day])
 
-    @property
-    def _loss_chance(self) -> float:
-        return float(heavy_tail(LARGE, self.p))
-
 
 @dataclass(frozen=True)
 class TooHighDetector:
     """The sequential detector. Each day's figures come from the last WINDOWS[-1] days up to it alone."""
 
-    windows: list[MoveCounts]
-    p_values: Floats  # a row for each window; 1 until it is full
+    losses: Bools
+    gains: Bools
+    hits: Bools
+    p: float
+    start: int = 0  # the first day that it gives figures for
 
-    @classmethod
-    def of(cls, losses: Bools, gains: Bools, hits: Bools, p: float) -> "TooHighDetector":
-        windows = [MoveCounts.over(losses, gains, hits, p, days) for days in WINDOWS]
-        seen = np.arange(len(hits)) + 1
-        return cls(
-            windows, np.array([np.where(seen >= counts.days, counts.p_value, 1) for counts in windows])
-        )
+    @cached_property
+    def _year(self) -> MoveCounts:
+        return self._over(WINDOWS[0])
 
-    @property
+    @cached_property
+    def _windows(self) -> list[MoveCounts]:
+        return [self._year, *map(self._over, WINDOWS[1:])]
+
+    @cached_property
+    def _p_values(self) -> Floats:
+        """A row for each window; 1 until it is full."""
+        seen = np.arange(self.start, len(self.hits)) + 1
+        return np.array([np.where(seen >= counts.days, counts.p_value, 1) for counts in self._windows])
+
+    @cached_property
     def closes(self) -> Bools:
-        return self.windows[0].looks_right
+        return self._year.looks_right
 
     @property
     def opens(self) -> Bools:
         """A long window remembers a VaR that was put right, so the last year must also be on the low side."""
-        year = self.windows[0]
-        low = (year.moves <= year.expected / 2) & ~self.closes
-        return np.asarray(low & (self.p_values.min(axis=0) <= P_OPEN))
+        low = (self._year.moves <= self._year.expected / 2) & ~self.closes
+        return np.asarray(low & (self._p_values.min(axis=0) <= P_OPEN) if low.any() else low)
 
     @property
     def too_high(self) -> Bools:
@@ -121,7 +136,10 @@ class TooHighDetector:
 
     def evidence(self, day: int) -> MoveCounts:
         """The counts of the window that says most on that day."""
-        return self.windows[int(self.p_values[:, day].argmin())].on(day)
+        return self._windows[int(self._p_values[:, day].argmin())].on(day)
+
+    def _over(self, days: int) -> MoveCounts:
+        return MoveCounts.over(self.losses, self.gains, self.hits, self.p, days, self.start)
 
 
 def in_words(counts: MoveCounts) -> str:

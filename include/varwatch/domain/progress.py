@@ -21,6 +21,11 @@ def latest(*days: date | None) -> date | None:
     return max(filter(None, days), default=None)
 
 
+def days_back(day: date, days: int) -> date:
+    """Go back so many calendar days, but not beyond the first date that there is."""
+    return date.fromordinal(max(day.toordinal() - days, 1))
+
+
 @dataclass(frozen=True)
 class ChangedDays:
     """The figures of a subject are new or different from some day on."""

@@ -1,38 +1,37 @@
-"""Work out what each stage has to do for one subject, and record what it has done."""
+"""Work out what each stage has to do for one subject."""
 
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
-from functools import partial
 
-import sqlalchemy as sa
-
-from varwatch.domain.progress import ChangedDays, Phase, Progress, earliest, latest
-from varwatch.domain.subjects import BEGINNING, Series
+from varwatch.domain.progress import ChangedDays, Progress, earliest, latest
+from varwatch.domain.subjects import BEGINNING, Series, Subject
 from varwatch.night.news import first_day_of_news
-from varwatch.night.stages.base import Done, Job, Stage, Task
+from varwatch.night.stages.base import Done, Job, Saving, Stage, Task
 from varwatch.night.turn import Turn
-from varwatch.store import progress, subjects
+from varwatch.store.progress import NotedChange, Step
 
 _FEW_DAYS = 10
+_NOT_BEGUN = Progress()
 
 
 class Agenda:
-    """A subject's progress, for as long as its lock is held.
+    """A subject's progress, for as long as its lock is held. A changed day passes on to every later stage."""
 
-    A changed day passes on to every later stage, and to the subjects that depend on this one.
-    """
-
-    def __init__(self, turn: Turn, stages: Sequence[Stage], dependants: Collection[str]) -> None:
-        self._turn, self._dependants, plan = turn, dependants, turn.plan
-        with turn.session.read() as connection:
-            self._subject = subjects.get_subject(connection, plan.id)
-            self._versions = subjects.list_series(connection, plan.id, retired=True)
-            self._stored = progress.read_progress(connection, plan.id)
-            self._changes = progress.list_changes(connection, plan.id)
-        begun = {name for _, name in self._stored}  # these may have output to clear away
+    def __init__(
+        self,
+        turn: Turn,
+        stages: Sequence[Stage],
+        subject: Subject,
+        versions: Sequence[Series],
+        stored: Mapping[Step, Progress],
+        changes: Sequence[NotedChange],
+    ) -> None:
+        self._turn, self._subject, plan = turn, subject, turn.plan
+        self.stored, self.changes = stored, changes  # as the database has them
+        begun = {name for _, name in stored}  # these may have output to clear away
         self._stages = stages = [stage for stage in stages if stage.name in begun or stage.applies(plan)]
-        self._progress, self._monitored = dict(self._stored), plan.with_rules(self._versions)
+        self._progress = dict(stored)
+        self.set_versions(versions)
         self._fingerprints = {
             (monitored.id, stage.name): str(stage.fingerprint(turn.config, plan, rules))
             for monitored, rules in self._monitored
@@ -41,29 +40,42 @@ class Agenda:
         for monitored, _ in self._monitored:
             readers = (index for index, stage in enumerate(stages) if stage.reads_needs_for(monitored))
             first_reader = next(readers, len(stages))
-            for change in self._changes:
+            for change in changes:
                 affected = stages if change.source == plan.id else stages[first_reader:]
                 self._progress |= self._marked(monitored, affected, change.days)
+
+    def set_versions(self, versions: Sequence[Series]) -> None:
+        self._versions, self._monitored = versions, self._turn.plan.with_rules(versions)
 
     def is_short(self) -> bool:
         """Whether no stage has more than a few days to work through."""
         due = (self._due_from(series, stage) for series, _ in self._monitored for stage in self._stages)
         return (self._turn.request.as_of - (earliest(*due) or date.max)).days <= _FEW_DAYS
 
-    def work_through(self, phase: Phase) -> None:
-        for index, stage in enumerate(self._stages):
-            if stage.phase == phase and (tasks := self._tasks(stage, self._stages[:index])):
-                versions = [(version, self._of(version, stage)) for version in self._versions]
-                saving = partial(self._saving, stage, self._stages[index + 1 :])
-                stage.run(Job(**vars(self._turn), tasks=tasks, versions=versions, saving=saving))
-        if self._changes:  # no stage has saved anything, but dependants must still hear of them
-            with self._turn.session.write() as connection:
-                self._save(connection, self._progress)
-            self._stored, self._changes = self._progress, []
+    def job_for(self, stage: Stage, saving: Saving) -> Job | None:
+        """Give what is due in this stage, if anything is."""
+        if stage not in self._stages or not (tasks := self._tasks(stage)):
+            return None
+        versions = [(version, self._of(version, stage)) for version in self._versions]
+        return Job(**vars(self._turn), tasks=tasks, versions=versions, saving=saving)
 
-    def _tasks(self, stage: Stage, earlier: Sequence[Stage]) -> list[Task]:
+    def after(self, done: Sequence[Done]) -> dict[Step, Progress]:
+        """Work out the progress that is to be stored with this output."""
+        state = dict(self._progress)
+        for each in done:
+            stage = each.task.stage
+            state[each.task.series.id, stage.name] = Progress(each.task.fingerprint, each.through)
+            if each.changed_from:
+                days = ChangedDays(each.changed_from, each.task.before.news_from)
+                state |= self._marked(each.task.series, self._stages[self._stages.index(stage) + 1 :], days)
+        return state
+
+    def was_saved(self, state: dict[Step, Progress]) -> None:
+        self.stored, self._progress, self.changes = state, state, []
+
+    def _tasks(self, stage: Stage) -> list[Task]:
         reached = latest(*(self._of(version, stage).through for version in self._versions))
-        tasks = []
+        tasks, earlier = [], self._stages[: self._stages.index(stage)]
         for monitored, rules in self._monitored:
             since = self._due_from(monitored, stage)
             # Output made from figures that are behind their input would have to be withdrawn again.
@@ -78,7 +90,7 @@ class Agenda:
                     backfill=self._turn.request.history,
                 )
                 fingerprint = self._fingerprints[monitored.id, stage.name]
-                tasks.append(Task(monitored, rules, since, news_from, fingerprint, before))
+                tasks.append(Task(stage, monitored, rules, since, news_from, fingerprint, before))
         return tasks
 
     def _due_from(self, monitored: Series, stage: Stage) -> date | None:
@@ -89,36 +101,8 @@ class Agenda:
             return None
         return min(state.dirty_from, state.through + timedelta(days=1)) if state.through else BEGINNING
 
-    @contextmanager
-    def _saving(self, stage: Stage, later: Sequence[Stage], done: Sequence[Done]) -> Iterator[sa.Connection]:
-        state = dict(self._progress)
-        for each in done:
-            state[each.task.series.id, stage.name] = Progress(each.task.fingerprint, each.through)
-            if each.changed_from:
-                days = ChangedDays(each.changed_from, each.task.before.news_from)
-                state |= self._marked(each.task.series, later, days)
-        with self._turn.session.write() as connection:
-            yield connection
-            if stage.phase == Phase.UPDATE and (since := earliest(*(each.changed_from for each in done))):
-                days = ChangedDays(since, earliest(*(each.task.before.news_from for each in done)))
-                progress.pass_on(connection, self._turn.plan.id, self._dependants, days)
-            self._save(connection, state)
-            if any(each.changes_roles for each in done):
-                self._versions = subjects.list_series(connection, self._turn.plan.id, retired=True)
-                self._monitored = self._turn.plan.with_rules(self._versions)
-        self._stored, self._progress, self._changes = state, state, []
-
-    def _save(self, connection: sa.Connection, state: dict[progress.Step, Progress]) -> None:
-        progress.save_progress(connection, self._stored, state)
-        progress.clear_changes(connection, self._changes)
-        for change in self._changes:
-            if change.source == self._turn.plan.id:
-                progress.pass_on(connection, self._turn.plan.id, self._dependants, change.days)
-
-    def _marked(
-        self, monitored: Series, stages: Sequence[Stage], days: ChangedDays
-    ) -> dict[progress.Step, Progress]:
+    def _marked(self, monitored: Series, stages: Sequence[Stage], days: ChangedDays) -> dict[Step, Progress]:
         return {(monitored.id, stage.name): self._of(monitored, stage).after(days) for stage in stages}
 
     def _of(self, version: Series, stage: Stage) -> Progress:
-        return self._progress.get((version.id, stage.name), Progress())
+        return self._progress.get((version.id, stage.name), _NOT_BEGUN)

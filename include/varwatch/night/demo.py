@@ -85,7 +85,7 @@ def warnings_that_came_true(demo: Demo) -> Iterator[str]:
     with demo.workspace.database.read() as connection:
         markets = subjects.list_subjects(connection)
         for series in subjects.list_series(connection):
-            for alert in judged.read_episodes(connection, series.id, demo.loaded_until):
+            for alert in judged.read_episodes(connection, {series.id: demo.loaded_until})[series.id]:
                 opened = day(alert.opened_on)
                 warned = alert.opened_on + timedelta(days=1), alert.closed_on or date.max
                 if alert.rule == "outlook" and (hits := forecasts.list_hits(connection, series.id, *warned)):

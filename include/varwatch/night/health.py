@@ -1,7 +1,7 @@
 """Notice what is overdue or stuck, so that silence can mean that all is well."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 from functools import partial
 
@@ -13,53 +13,77 @@ from varwatch.actions.held import report_held
 from varwatch.alerts.problems import Problem
 from varwatch.alerts.record import Alert
 from varwatch.config.plan import SubjectPlan
+from varwatch.domain.held import InputStatus
 from varwatch.domain.progress import latest
 from varwatch.domain.subjects import Series, Subject
 from varwatch.inputs import calendars
 from varwatch.inputs.submissions.rows import VAR
 from varwatch.night.ingest import closes_needed
-from varwatch.night.turn import Turn
+from varwatch.night.turn import Turn, Turns
 from varwatch.queries.desks import figure_label
 from varwatch.queries.health import overdue_data, sessions_missing
 from varwatch.store import alerts, closes, desks, subjects
+from varwatch.store.desks import StoredDesk
 from varwatch.store.problems import set_problems
 from varwatch.supervision.desk import DeskDays
 from varwatch.support.formatting import command, first_few, plural
 
 _KINDS = "stale", "history", "frozen", "gap", "vanished", "worth", "unpriced", "derivative", "parent"
 
-_Found = dict[str, str | Problem]
+Found = dict[str, str | Problem]
+Due = Sequence[tuple[Turn, date]]  # each subject with the night as of which it is reviewed
+_Flaws = Callable[[sa.Connection, Due], Sequence[Found]]
 
 
-def review_data(flaws: Callable[[Turn, sa.Connection, date], _Found], turn: Turn) -> None:
-    """Open and close the alerts on the state of a subject's data, as of the latest night that was run."""
-    market, day = turn.plan, turn.request.as_of
-    with turn.session.read() as connection:
-        stored = subjects.get_subject(connection, market.id)
-        if stored.last_date and day < stored.last_date:
-            return  # a run for a past day says nothing of the present
-        day, known = max(day, stored.night or day), alerts.open_problems(connection, market.id)
-        found: _Found = {}
-        if overdue := overdue_data(turn.workspace, stored, day):
-            found["stale"] = Problem(overdue, fault="", size=sessions_missing(stored, day) or 0)
-        found |= flaws(turn, connection, day)
-        if stored.last_date is None and any(alert.topic == "feed" for alert in known):
+def review_data(flaws: _Flaws, turns: Turns) -> None:
+    """Open and close the alerts on the state of each subject's data, as of the latest night that was run."""
+    asked = turns.request.as_of
+    with turns.session.read() as connection:
+        stored, due = subjects.get_subjects(connection, turns.ids), []
+        for turn in turns:
+            subject = stored[turn.plan.id]
+            if asked >= (subject.last_date or asked):  # a run for a past day says nothing of the present
+                due.append((turn, max(asked, subject.night or asked)))
+        found = flaws(connection, due)
+        held = desks.submissions_of_each(connection, turns.ids, [InputStatus.HELD])
+        troubled = alerts.with_problems(connection, turns.ids) | closes.with_held(connection, turns.ids)
+    for (turn, day), own in zip(due, found, strict=True):
+        subject = stored[turn.plan.id]
+        if overdue := overdue_data(turn.workspace, subject, day):
+            own = {"stale": Problem(overdue, fault="", size=sessions_missing(subject, day) or 0), **own}
+        if own or subject.id in troubled or held[subject.id]:
+            _report_data(turn, subject, own, day)
+
+
+def of_each_subject(flaws: Callable[[Turn, sa.Connection], Found]) -> _Flaws:
+    return lambda connection, due: [flaws(turn, connection) for turn, _ in due]
+
+
+def _report_data(turn: Turn, subject: Subject, found: Found, day: date) -> None:
+    with turn.session.write() as connection:
+        if subject.last_date is None and alerts.open_problems(connection, subject.id, ["feed"]):
             found = {}  # the failed update has said it all
-        has_held = bool(closes.list_held(connection, market.id) or desks.list_held(connection, market.id))
-    if found or known or has_held:
-        with turn.session.write() as connection:
-            report_held(connection, market.id, day)
-            ended = partial(_not_recovered, connection, market, stored)
-            set_problems(connection, market.id, _KINDS, found, day, ended)
+        report_held(connection, subject.id, day)
+        set_problems(
+            connection,
+            subject.id,
+            _KINDS,
+            found,
+            day,
+            partial(_not_recovered, connection, turn.plan, subject),
+        )
 
 
-def report_stopped(
-    turn: Turn, connection: sa.Connection, figures: DeskDays, monitored: Sequence[Series]
-) -> None:
-    """Alert on a desk's columns that have been left blank of late, while its others go on."""
+def stopped_columns(
+    turn: Turn, figures: DeskDays, monitored: Sequence[Series]
+) -> tuple[Found, dict[str, str]]:
+    """Find a desk's columns that have been left blank of late, while its others go on.
+
+    Also gives, for each topic, why it has not recovered if it is no longer found.
+    """
     columns = {**figures.pnl} | {VAR + column.name: column.var for column in figures.columns}
     due = figures.trading & ~figures.absent
-    found, ended = {}, {"stopped": "It is no longer in the settings."}
+    found, ended = Found(), {"stopped": "It is no longer in the settings."}
     last = latest(*figures.dates[-1:].tolist()) or date.min
     for series in monitored:
         if series.is_muted_on(last):
@@ -75,14 +99,12 @@ def report_stopped(
         if count >= turn.config.prices.overdue_sessions:
             what = f"{figure_label(figure)} from {figures.dates[blank_from]} on: {plural(count, 'day')}"
             found[topic] = Problem(f"Nothing has come for {what}. Check the desk's files.", fault="")
-    set_problems(connection, turn.plan.id, ["stopped"], found, turn.request.as_of, ended)
+    return found, ended
 
 
-def vanished(turn: Turn, connection: sa.Connection, day: date) -> _Found:
+def vanished(market: SubjectPlan, stored: Mapping[str, StoredDesk], day: date) -> Found:
     """Find whether a desk's P&L lags that of its book."""
-    if not (market := turn.plan).book:
-        return {}
-    book, desk = desks.get_desk(connection, market.book), desks.get_desk(connection, market.id)
+    book, desk = stored.get(market.book or ""), stored.get(market.id)
     if not (book and book.last_day and desk and desk.last_day and desk.last_day < min(book.last_day, day)):
         return {}
     until = min(book.last_day, day)
@@ -95,7 +117,7 @@ def vanished(turn: Turn, connection: sa.Connection, day: date) -> _Found:
     return {"vanished": Problem(detail, fault="", size=behind)} if behind else {}
 
 
-def unclear_parents(entry: SubjectPlan) -> _Found:
+def unclear_parents(entry: SubjectPlan) -> Found:
     """Find the parents that a desk or a book names in vain."""
     if not (faults := entry.parent_faults):
         return {}
@@ -131,12 +153,12 @@ def _not_recovered(connection: sa.Connection, market: SubjectPlan, stored: Subje
     return ""
 
 
-def flaws_of_closes(turn: Turn, connection: sa.Connection, _day: date) -> _Found:
+def flaws_of_closes(turn: Turn, connection: sa.Connection) -> Found:
     market, settings, needed = turn.plan, turn.config.prices, closes_needed(turn.config, turn.plan)
     dates, prices = closes.latest_closes(
         connection, market.id, max(RECENT_CLOSES, settings.frozen_closes, *needed.values())
     )
-    flaws: _Found = {}
+    flaws: Found = {}
     if lacking := {model: count - len(dates) for model, count in needed.items() if count > len(dates)}:
         counts = ", ".join(f"{model} lacks {count:,}" for model, count in lacking.items())
         remedy = f"Download the history and run {command('import', market.id, 'FILE')}."

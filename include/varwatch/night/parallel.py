@@ -13,12 +13,12 @@ from graphlib import TopologicalSorter
 from varwatch.domain.progress import Phase
 from varwatch.errors import VarwatchError
 from varwatch.night.kinds import Dependencies
-from varwatch.night.runner import run_subjects
+from varwatch.night.runner import MOST_IN_A_ROUND, run_subjects
 from varwatch.night.turn import Request
 from varwatch.workspace import Workspace
 
 _MOST_BY_DEFAULT = 8  # beyond this, workers mostly wait for the database and the feed
-_TURNS, _MOST_AT_ONCE = 3, 100  # a share is a third of a worker's part of what is ready, so all end together
+_TURNS = 3  # a share is a third of a worker's part of what is ready, so all end together
 
 _Outcome = tuple[str, str | None]
 
@@ -43,7 +43,7 @@ class Backlog:
         """Hand out the next share of the subjects that are ready, if any are."""
         ready = sorted([*self._ready, *self._order.get_ready()], key=self._places.__getitem__)
         first = [subject for subject in ready if subject in self._awaited] or ready
-        share = first[: min(_MOST_AT_ONCE, math.ceil(len(first) / workers / _TURNS))]
+        share = first[: min(MOST_IN_A_ROUND, math.ceil(len(first) / workers / _TURNS))]
         self._ready = list(set(ready).difference(share))
         return share
 
@@ -107,4 +107,4 @@ def _exit_with_parent() -> None:
 
 
 def _run_in_worker(ids: Sequence[str], request: Request, phases: Sequence[Phase]) -> list[_Outcome]:
-    return list(run_subjects(_workspace, ids, request, phases, in_parallel=True))
+    return list(run_subjects(_workspace, ids, request, phases))

@@ -72,7 +72,7 @@ class _DeskIntake:
 def receive(turn: Turn, intake_of: Callable[[Turn, sa.Connection], Intake] = _DeskIntake) -> None:
     """Store what is new. One bad file holds up no other: InputError names the bad ones at the end."""
     session, entry, day = turn.session, turn.plan, turn.request.as_of
-    if entry.book or not turn.request.fetch:
+    if not turn.request.fetch:
         return
     with session.read() as connection:
         intake = intake_of(turn, connection)

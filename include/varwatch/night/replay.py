@@ -13,7 +13,7 @@ from varwatch.config.plan import SubjectPlan
 from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.progress import Progress
 from varwatch.domain.subjects import BEGINNING, Series
-from varwatch.night.stages.evidence import counts_in_force, follow_official_count, gather_evidence
+from varwatch.night.stages.evidence import Inquiry, counts_in_force, follow_official_count, gather_evidence
 from varwatch.night.stages.judge import JUDGE
 from varwatch.notify.news import mails_by_year
 from varwatch.store import installation, progress, subjects
@@ -35,13 +35,17 @@ def replay(
         with workspace.database.read() as connection:
             versions = subjects.list_series(connection, market.id, retired=True)
             stored = subjects.list_series(connection, market.id)
-            steps = progress.read_progress(connection, market.id)
+            steps = progress.read_progress(connection, [market.id])[market.id]
             judged = [(version, steps.get((version.id, JUDGE.name), Progress())) for version in stored]
             counts = counts_in_force(
-                config, market, judged, installation.read_series_counts(connection, market.id)
+                config, market, judged, installation.read_series_counts(connection, [market.id])[market.id]
             )
+            inquiries = [
+                Inquiry(series, rules, counts, BEGINNING) for series, rules in market.with_rules(stored)
+            ]
+            gathered = gather_evidence(connection, config, inquiries)
             for series, rules in market.with_rules(stored):
-                evidence = gather_evidence(connection, config, series, rules, counts, BEGINNING)
+                evidence = gathered[series.id]
                 follow_official_count(connection, market, versions, series, evidence)
                 role = Role.of(series, subjects.get_subject(connection, market.id).last_date)
                 episodes = [

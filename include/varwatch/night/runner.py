@@ -1,7 +1,7 @@
-"""Take subjects through a night, one after another. A failure stays that subject's own."""
+"""Take subjects through a night, in rounds. A failure stays its subject's own."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from functools import partial
@@ -9,42 +9,50 @@ from functools import partial
 from varwatch.config.plan import SubjectPlan, select_subjects
 from varwatch.domain.progress import Phase
 from varwatch.errors import StoreError, VarwatchError
-from varwatch.night.agenda import Agenda
 from varwatch.night.guard import require_its_settings
 from varwatch.night.kinds import KINDS, Dependencies
-from varwatch.night.turn import Request, Turn
-from varwatch.store import progress, subjects
+from varwatch.night.staging import Staging
+from varwatch.night.turn import Request, Turns
+from varwatch.store import alerts, progress, subjects
 from varwatch.store.problems import set_problems
 from varwatch.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
+MOST_IN_A_ROUND = 100  # each holds a lock, which on SQLite is an open file
 _TOPICS = {Phase.UPDATE: "feed", Phase.MONITOR: "unscored"}  # of the alert on a phase that failed
 _DROPPED = dict.fromkeys(_TOPICS.values(), "The settings no longer ask for the series that failed.")
 
+_Dependants = Mapping[str, Collection[str]]
 
-class _StepFailed(Exception):
-    """Rolls back a transaction that several steps share."""
+
+class _RoundFailed(Exception):
+    """A step has failed for one of several subjects, and it is not known for which."""
 
 
 def run_subjects(
-    workspace: Workspace,
-    ids: Sequence[str],
-    request: Request,
-    phases: Sequence[Phase] = tuple(Phase),
-    *,
-    in_parallel: bool = False,
+    workspace: Workspace, ids: Sequence[str], request: Request, phases: Sequence[Phase] = tuple(Phase)
 ) -> Iterator[tuple[str, str | None]]:
-    """Run these subjects in the order given. Yields each one's id with what went wrong, if anything."""
+    """Run these subjects in the order given. Yields each one's id with what went wrong, if anything.
+
+    Those with an ordinary night go through each stage together. One with more to do goes alone, and so does
+    each subject of a round in which something failed.
+    """
     require_its_settings(workspace)
     dependants = Dependencies(workspace.plan).dependants
-    # Where writers take turns, a transaction that also computes would keep the other processes waiting.
-    may_join = not (in_parallel and workspace.database.has_one_writer)
     with workspace.database.reusing_connections():
-        for plan in select_subjects(workspace.plan, ids):
-            with _turn_of(workspace, plan, request) as turn:
-                problem = _take(turn, phases, dependants[plan.id], may_join)
-            yield plan.id, problem or None
+        for plans in _in_rounds(select_subjects(workspace.plan, ids), dependants):
+            # What is stored is forecast even if the fetch fails.
+            intake = {plan.id: _take_in(workspace, plan, request) for plan in plans if Phase.UPDATE in phases}
+            problems: dict[str, str] = {}
+            if len(plans) > 1:
+                with suppress(_RoundFailed), _turns_of(workspace, plans, request) as turns:
+                    problems = _work(turns, phases, dependants, intake)
+            for plan in plans:
+                if plan.id not in problems:
+                    with _turns_of(workspace, [plan], request) as turns:
+                        problems |= _work(turns, phases, dependants, intake)
+                yield plan.id, problems[plan.id] or None
 
 
 def take_in(workspace: Workspace, ids: Sequence[str], request: Request) -> None:
@@ -52,77 +60,103 @@ def take_in(workspace: Workspace, ids: Sequence[str], request: Request) -> None:
     require_its_settings(workspace)
     with workspace.database.reusing_connections():
         for plan in select_subjects(workspace.plan, ids):
-            with _turn_of(workspace, plan, request) as turn:
-                for chore in KINDS[plan.kind].intake:
-                    _attempt(turn, partial(chore, turn))
+            _take_in(workspace, plan, request)
 
 
 def report_unfinished(workspace: Workspace, plan: SubjectPlan, phase: Phase, problem: str, day: date) -> None:
     """Raise the alert of a phase that died before it could do so itself."""
     require_its_settings(workspace)
-    with _turn_of(workspace, plan, Request(day)) as turn:
-        _report(turn, phase, problem)
+    with _turns_of(workspace, [plan], Request(day)) as turns:
+        _report(turns, phase, {plan.id: problem})
+
+
+def _in_rounds(plans: Sequence[SubjectPlan], dependants: _Dependants) -> Iterator[list[SubjectPlan]]:
+    """Group neighbours of one kind, of which none needs another."""
+    together, waiting = list[SubjectPlan](), set[str]()
+    for plan in plans:
+        if together and (
+            plan.kind != together[0].kind or plan.id in waiting or len(together) == MOST_IN_A_ROUND
+        ):
+            yield together
+            together, waiting = [], set()
+        together.append(plan)
+        waiting.update(dependants[plan.id])
+    if together:
+        yield together
 
 
 @contextmanager
-def _turn_of(workspace: Workspace, plan: SubjectPlan, request: Request) -> Iterator[Turn]:
-    """Hold the subject's lock, with its stored series made to match the plan."""
-    with workspace.lock_subject(plan.id) as session:
+def _turns_of(workspace: Workspace, plans: Sequence[SubjectPlan], request: Request) -> Iterator[Turns]:
+    """Hold the subjects' locks, with their stored series made to match the plan."""
+    with workspace.lock_subject(*(plan.id for plan in plans)) as session:
         with session.write() as connection:
-            if (retired := subjects.register(connection, plan)) and progress.any_behind(connection, retired):
-                set_problems(connection, plan.id, _DROPPED, {}, request.as_of, _DROPPED)
-        yield Turn(workspace, session, plan, request)
+            for subject, retired in subjects.register(connection, plans).items():
+                if retired and progress.any_behind(connection, retired):
+                    set_problems(connection, subject, _DROPPED, {}, request.as_of, _DROPPED)
+        yield Turns(workspace, session, plans, request)
 
 
-def _take(turn: Turn, phases: Sequence[Phase], dependants: Collection[str], may_join: bool) -> str:
-    """Take in the subject's input, run its stages and review it. Returns what went wrong."""
-    kind = KINDS[turn.plan.kind]
-    # What is stored is forecast even if the fetch fails.
-    intake = [_attempt(turn, partial(chore, turn)) for chore in kind.intake if Phase.UPDATE in phases]
-    agenda = Agenda(turn, kind.stages, dependants)
-    if may_join and agenda.is_short():
-        # An ordinary night commits once. If any step fails, all are taken again, each on its own.
-        with suppress(_StepFailed), turn.session.joined():
-            return _work(turn, agenda, phases, intake, joined=True)
-        agenda = Agenda(turn, kind.stages, dependants)
-    return _work(turn, agenda, phases, intake, joined=False)
+def _take_in(workspace: Workspace, plan: SubjectPlan, request: Request) -> str:
+    """Store a subject's new input, under its own lock alone, since a download or a file may take long."""
+    if not (kind := KINDS[plan.kind]).has_own_input(plan):
+        return ""
+    with _turns_of(workspace, [plan], request) as turns:
+        return _joined(*(_attempt(turns, partial(chore, *turns)) for chore in kind.intake))
 
 
-def _work(turn: Turn, agenda: Agenda, phases: Sequence[Phase], intake: list[str], *, joined: bool) -> str:
-    problems, is_night = [], not turn.request.history
-    for phase in phases:
-        reviews = KINDS[turn.plan.kind].reviews if phase == Phase.MONITOR and is_night else ()
-        steps = [partial(agenda.work_through, phase), *(partial(chore, turn) for chore in reviews)]
-        found = [
-            *(intake if phase == Phase.UPDATE else ()),
-            *(_attempt(turn, step, joined) for step in steps),
-        ]
-        problems.append(" ".join(filter(None, found)))
+def _work(
+    turns: Turns, phases: Sequence[Phase], dependants: _Dependants, intake: Mapping[str, str]
+) -> dict[str, str]:
+    """Run the stages and the reviews. Returns what went wrong, or "", for each subject that was taken."""
+    kind, is_night = KINDS[turns.plans[0].kind], not turns.request.history
+    advanced = _attempt(turns, partial(kind.advance, turns)) if Phase.UPDATE in phases else ""
+    staging = Staging(turns, kind.stages, dependants)
+    if len(turns.plans) > 1:
+        staging.leave_out_long_work()
+    turns, problems = staging.turns, dict.fromkeys(staging.turns.ids, "")
+    for phase in phases if problems else ():
+        reviews = kind.reviews if phase == Phase.MONITOR and is_night else ()
+        steps = [partial(staging.work_through, phase), *(partial(review, turns) for review in reviews)]
+        failed = _joined(*(_attempt(turns, step) for step in steps))
+        found = {
+            key: _joined(intake[key], advanced, failed) if phase == Phase.UPDATE else failed
+            for key in problems
+        }
         if is_night:
-            _report(turn, phase, problems[-1])
-    return " ".join(filter(None, problems))
+            _report(turns, phase, found)
+        problems = {key: _joined(problems[key], found[key]) for key in problems}
+    return problems
 
 
-def _attempt(turn: Turn, step: Callable[[], None], joined: bool = False) -> str:
+def _attempt(turns: Turns, step: Callable[[], None]) -> str:
     try:
         step()
     except StoreError:
         raise  # every subject shares the database
     except Exception as error:
-        if joined:
-            raise _StepFailed from error
+        if len(turns.plans) > 1:
+            raise _RoundFailed from error
         if isinstance(error, VarwatchError):
             return str(error)
-        log.exception("Unexpected failure in %s", turn.plan.id)
+        log.exception("Unexpected failure in %s", *turns.ids)
         return f"Unexpected {type(error).__name__}: {error}. The run's log has the traceback."
     return ""
 
 
-def _report(turn: Turn, phase: Phase, problem: str) -> None:
-    subject, day, topic = turn.plan.id, turn.request.as_of, _TOPICS[phase]
-    with turn.session.write() as connection:
-        night = subjects.get_subject(connection, subject).night or date.min
-        if day > night:
-            subjects.update_subject(connection, subject, night=day)
-        if day >= night:  # that an earlier night went well, or badly, says nothing of the latest
-            set_problems(connection, subject, [topic], {topic: problem} if problem else {}, day)
+def _joined(*problems: str) -> str:
+    return " ".join(filter(None, problems))
+
+
+def _report(turns: Turns, phase: Phase, problems: Mapping[str, str]) -> None:
+    """Record the night, and open or close each subject's alert on this phase."""
+    day, topic = turns.request.as_of, _TOPICS[phase]
+    with turns.session.write() as connection:
+        nights = {
+            key: each.night or date.min for key, each in subjects.get_subjects(connection, problems).items()
+        }
+        subjects.update_subjects(connection, [key for key, night in nights.items() if day > night], night=day)
+        troubled = alerts.with_problems(connection, problems)
+        for subject, problem in problems.items():
+            # That an earlier night went well, or badly, says nothing of the latest.
+            if day >= nights[subject] and (problem or subject in troubled):
+                set_problems(connection, subject, [topic], {topic: problem} if problem else {}, day)

@@ -1,10 +1,11 @@
 """Screen what files offer each desk, store it, and tell of restatements and new desks."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -14,6 +15,7 @@ from varwatch.config.desks import Desk
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.held import InputStatus
+from varwatch.domain.progress import days_back
 from varwatch.inputs.submissions.figures import last_day_of
 from varwatch.inputs.submissions.reading import WHOLE, Reading, SubmittedRows, desk_id
 from varwatch.inputs.submissions.rows import Rows, among, covers, has_var, is_news, join, restates
@@ -27,7 +29,9 @@ from varwatch.store.problems import notice, set_problems
 from varwatch.support import clock
 from varwatch.support.formatting import first_few, plural
 
-_LOOK_BACK = timedelta(days=400)  # holds a year of trading days
+_LOOK_BACK = 400  # days, which hold a year of trading days
+_DESKS_AT_ONCE = 100
+_DOUBTED = InputStatus.HELD, InputStatus.REJECTED, InputStatus.REMOVED
 
 
 class BookIds:
@@ -78,6 +82,14 @@ class Arrival:
     versions: Sequence[int] = ()  # the files that had its name before, oldest first
 
 
+class _Known(NamedTuple):
+    """What a desk's arrivals are set against."""
+
+    history: History  # without the files that are read again
+    current: Rows | None  # with them, if there are any
+    doubted: list[Submission]
+
+
 @dataclass
 class _Outcome:
     """What a batch of arrivals does to one desk."""
@@ -99,7 +111,10 @@ def store_arrivals(
             by_desk.setdefault(market, []).append(arrival)
     with session.read() as connection:
         stored = desks.list_desks(connection, [entry.id])
-        outcomes = {key: _judge(connection, key, entry.desk, found, day) for key, found in by_desk.items()}
+        outcomes = {
+            key: _judge(known, key, entry.desk, by_desk[key], day)
+            for key, known in _read_known(connection, by_desk)
+        }
     for arrival in batch:
         arrival.file.was_used |= bool(arrival.offers)
     new_desks = {market: ids.names[market] for market in by_desk if market not in stored}
@@ -109,12 +124,13 @@ def store_arrivals(
         desks.save_files(connection, entry.id, (arrival.file for arrival in batch))
         for market, name in new_desks.items():
             desks.add_desk(connection, market, entry.id, name)
-        for market, arrivals in by_desk.items() if entry.desk.parent_by else ():
-            for sent in (arrival.offers[market] for arrival in arrivals):
-                desks.name_parent(connection, market, sent.parent, sent.rows.dates[-1].item())
+        if entry.desk.parent_by:
+            desks.name_parents(
+                connection, {key: _latest_parent(key, found) for key, found in by_desk.items()}
+            )
+        offered = {key: [new.sent.rows for new in outcome.submissions] for key, outcome in outcomes.items()}
+        desks.note_rows(connection, {key: join(parts) for key, parts in offered.items() if parts})
         for market, outcome in outcomes.items():
-            if outcome.submissions:
-                desks.note_rows(connection, market, join([new.sent.rows for new in outcome.submissions]))
             desks.replace_readings(connection, market, outcome.replaced_files)
             overtake(connection, [held.as_held() for held in outcome.held if held.file_id in file_ids])
         desks.add_submissions(
@@ -136,22 +152,37 @@ def store_arrivals(
                 if found:
                     notice(connection, market, "redelivered", day, describe_restatements(market, found))
         reached = {market: outcome.last_day for market, outcome in outcomes.items()}
-        for market, last in (reached | {entry.id: max(reached.values(), default=date.min)}).items():
-            if last > ((market in stored and stored[market].last_day) or date.min):
-                desks.save_desk(connection, market, last_day=last)
+        reached[entry.id] = max(reached.values(), default=date.min)
+        known = {key: desk.last_day for key, desk in stored.items()}
+        desks.extend_desks(
+            connection, {key: last for key, last in reached.items() if last > (known.get(key) or date.min)}
+        )
         _tell_of_entry(connection, entry, batch, new_desks if ids.had_desks else {}, day)
 
 
-def _judge(
-    connection: sa.Connection, market: str, desk: Desk, arrivals: list[Arrival], night: date
-) -> _Outcome:
+def _latest_parent(market: str, arrivals: list[Arrival]) -> tuple[str | None, date]:
+    sent = max(
+        (arrival.offers[market] for arrival in reversed(arrivals)), key=lambda sent: sent.rows.dates[-1]
+    )
+    return sent.parent, sent.rows.dates[-1].item()
+
+
+def _read_known(connection: sa.Connection, by_desk: dict[str, list[Arrival]]) -> Iterator[tuple[str, _Known]]:
+    """Read what is stored of each desk, for a few desks at a time, which bounds the memory."""
+    ids = list(by_desk)
+    again = {arrival.file.id for arrivals in by_desk.values() for arrival in arrivals if arrival.again}
+    for start in range(0, len(ids), _DESKS_AT_ONCE):
+        firsts = {key: _first_day(key, by_desk[key]) for key in ids[start : start + _DESKS_AT_ONCE]}
+        histories = _recent_histories(connection, firsts, without=again)
+        current = _recent_histories(connection, firsts) if again else {}
+        for key, doubted in desks.submissions_of_each(connection, firsts, _DOUBTED).items():
+            yield key, _Known(histories[key], current[key].rows if again else None, doubted)
+
+
+def _judge(known: _Known, market: str, desk: Desk, arrivals: list[Arrival], night: date) -> _Outcome:
     """Split each arrival's news for a desk into the rows to use and those to hold back."""
     read_again = {arrival.file.id for arrival in arrivals if arrival.again}
-    history = _history_for(connection, market, arrivals, without=read_again)
-    current = _history_for(connection, market, arrivals).rows if read_again else None
-    doubted = desks.list_submissions(
-        connection, market, (InputStatus.HELD, InputStatus.REJECTED, InputStatus.REMOVED)
-    )
+    history, current, doubted = known
     removed = [earlier.rows for earlier in doubted if earlier.status == InputStatus.REMOVED]
     removed += [join(removed)] if removed[1:] else []  # a day's P&L and VaR may have had a file each
     rejected = [earlier.rows for earlier in doubted if earlier.status == InputStatus.REJECTED]
@@ -188,18 +219,20 @@ def _judge(
     return outcome
 
 
-def _history_for(
-    connection: sa.Connection, market: str, arrivals: list[Arrival], without: Collection[int] = ()
-) -> History:
+def _first_day(market: str, arrivals: list[Arrival]) -> date:
+    days = (day for arrival in arrivals for day in arrival.offers[market].rows.dates[:1].tolist())
+    return min(days, default=clock.today())
+
+
+def _recent_histories(
+    connection: sa.Connection, firsts: dict[str, date], without: Collection[int] = ()
+) -> dict[str, History]:
     """Read only as far back as screening looks; for a desk with few recent rows, that is to its start."""
-    starts = (day for arrival in arrivals for day in arrival.offers[market].rows.dates[:1])
-    first = min(starts, default=np.datetime64(clock.today()))
-    recent = desks.read_history(connection, market, without, since=first.item() - _LOOK_BACK)
-    return (
-        recent
-        if (recent.rows.dates < first).sum() >= YEAR
-        else desks.read_history(connection, market, without)
+    found = desks.read_histories(
+        connection, {key: days_back(day, _LOOK_BACK) for key, day in firsts.items()}, without
     )
+    short = [key for key, day in firsts.items() if (found[key].rows.dates < np.datetime64(day)).sum() < YEAR]
+    return found | desks.read_histories(connection, dict.fromkeys(short, date.min), without)
 
 
 def _without(rows: Rows, seen: list[Rows]) -> Rows:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 import numpy as np
 import sqlalchemy as sa
 
 from varwatch.config.plan import SubjectPlan
 from varwatch.domain.held import InputStatus
+from varwatch.domain.progress import days_back
 from varwatch.domain.subjects import BEGINNING, Kind, PnlKind, Unit
 from varwatch.inputs.submissions.figures import complete_days, figures_of
 from varwatch.inputs.submissions.rows import AMOUNT, ES, PIT, VAR, Rows, changes, join
@@ -52,15 +53,31 @@ def read_desk_days(
 
     With `since`, days more than `days_before` ahead of it may be left out, or lack their forecast.
     """
-    if market.kind == Kind.PORTFOLIO:
-        return _valued_days(connection, market, through or date.max, since, days_before)
-    if through is None:
-        stored = desks.get_desk(connection, market.id)
-        through = (stored and stored.through) or date.min
-    history = _history_from(connection, market, min(since, through), days_before)
-    held = desks.list_submissions(connection, market.id, [InputStatus.HELD])
-    waiting, unit = join([each.rows for each in held]).dates, Unit.MONEY if history.money else Unit.RETURN
-    return figures_of(history.rows, market.desk, through, waiting, unit)
+    return read_days_of_desks(connection, [(market, since)], through, days_before)[market.id]
+
+
+def read_days_of_desks(
+    connection: sa.Connection,
+    wanted: Sequence[tuple[SubjectPlan, date]],
+    through: date | None = None,
+    days_before: int = 0,
+) -> dict[str, DeskDays]:
+    """Do the same for several desks, or several portfolios, each with its own `since`."""
+    if any(plan.kind == Kind.PORTFOLIO for plan, _ in wanted):
+        last = through or date.max
+        return {plan.id: _valued_days(connection, plan, last, since, days_before) for plan, since in wanted}
+    ids = [plan.id for plan, _ in wanted]
+    reached = {} if through else {key: desk.through for key, desk in desks.get_desks(connection, ids).items()}
+    ends = {key: through or reached.get(key) or date.min for key in ids}
+    histories = _histories(
+        connection, [(plan, min(since, ends[plan.id])) for plan, since in wanted], days_before
+    )
+    held, found = desks.submissions_of_each(connection, ids, [InputStatus.HELD]), {}
+    for plan, _ in wanted:
+        history, waiting = histories[plan.id], join([each.rows for each in held[plan.id]]).dates
+        unit = Unit.MONEY if history.money else Unit.RETURN
+        found[plan.id] = figures_of(history.rows, plan.desk, ends[plan.id], waiting, unit)
+    return found
 
 
 def _valued_days(
@@ -86,15 +103,21 @@ def _valued_days(
     return DeskDays(days.dates, {kind: days.column("ret")}, columns, never, never, {kind: BEGINNING})
 
 
-def _history_from(connection: sa.Connection, market: SubjectPlan, since: date, days_before: int) -> History:
-    """The rows from a complete one that lies early enough; all rows, if there is none nearby."""
-    needed = days_before + 2 * (market.desk.read.var_lag or 0) + _SPARE_DAYS
-    if (since - BEGINNING).days > 2 * needed:
-        history = desks.read_history(connection, market.id, since=since - timedelta(days=2 * needed))
-        complete = complete_days(history.rows, market.desk)
-        if np.count_nonzero(complete < np.datetime64(since)) >= needed:
-            return replace(history, rows=history.rows.take(history.rows.dates >= complete[0]))
-    return desks.read_history(connection, market.id)
+def _histories(
+    connection: sa.Connection, wanted: Sequence[tuple[SubjectPlan, date]], days_before: int
+) -> dict[str, History]:
+    """Read each desk's rows from a complete one that lies early enough; all rows, if there is none nearby."""
+    needed = {plan.id: days_before + 2 * (plan.desk.read.var_lag or 0) + _SPARE_DAYS for plan, _ in wanted}
+    starts = {plan.id: days_back(since, 2 * needed[plan.id]) for plan, since in wanted}
+    found = desks.read_histories(connection, starts)
+    for plan, since in (each for each in wanted if starts[each[0].id] > BEGINNING):
+        history = found[plan.id]
+        complete = complete_days(history.rows, plan.desk)
+        if np.count_nonzero(complete < np.datetime64(since)) >= needed[plan.id]:
+            found[plan.id] = replace(history, rows=history.rows.take(history.rows.dates >= complete[0]))
+        else:
+            found[plan.id] = desks.read_history(connection, plan.id)
+    return found
 
 
 def restatements(connection: sa.Connection, market: str) -> list[RevisedFigure]:

@@ -243,7 +243,11 @@ def _alerts(connection: sa.Connection, chosen: Sequence[Series], _config: Config
             if alert.rule == DATA or (alert.rule, alert.topic) == (MODEL, STOPPED)
         ]
         for series in [*(stored_series for stored_series in chosen if stored_series.market == market), None]:
-            found = alerting(judged.read_episodes(connection, series.id)) if series else []
+            found = (
+                alerting(judged.read_episodes(connection, {series.id: BEGINNING})[series.id])
+                if series
+                else []
+            )
             found += [
                 Episode(each.rule, each.severity, each.opened_on, each.closed_on, each.detail)
                 for each in problems

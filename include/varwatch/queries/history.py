@@ -94,7 +94,7 @@ def stored_summary(
 ) -> OutlookSummary | None:
     """After the last close up to `last`, with the reliability of the days from `first` to then."""
     evening = forecasts.first_day_of_window(connection, series.id, last, 1)
-    latest = outlook.on_evenings(connection, series.id, np.array([evening], "datetime64[D]"))
+    latest = outlook.on_evenings(connection, {series.id: np.array([evening], "datetime64[D]")})[series.id]
     chance, reference, multiplier, skill = (float(latest[name][0]) for name in outlook.FIGURES)
     if np.isnan(chance):
         return None

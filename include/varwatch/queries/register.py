@@ -19,6 +19,7 @@ from varwatch.errors import InputError
 from varwatch.inputs import calendars
 from varwatch.reports.exception_text import ExceptionDay, by_day
 from varwatch.store import desks, journal, subjects
+from varwatch.store.desks import StoredDesk
 from varwatch.supervision import register
 from varwatch.supervision.deadlines import Timetable
 from varwatch.supervision.register import Case, CaseKey
@@ -69,9 +70,32 @@ class Register:
 
 
 def read_register(connection: sa.Connection, config: Config, desk: Subject) -> Register:
-    entries = journal.read(connection, register.ACTIONS, markets=[desk.id])
+    return read_registers(connection, config, [desk])[0]
+
+
+def read_registers(
+    connection: sa.Connection,
+    config: Config,
+    chosen: Sequence[Subject],
+    starts: Mapping[str, date] | None = None,
+    *,
+    only_unsettled: bool = False,
+) -> list[Register]:
+    """Read whole registers, or those parts that a night needs: from some day on, or the unsettled days."""
+    starts = starts or {desk.id: date.min for desk in chosen}
+    entries = journal.of_registers(connection, starts, only_unsettled=only_unsettled)
+    in_books = desks.get_desks(connection, starts.keys() - config.desks.keys())
+    return [_register(connection, config, desk, entries[desk.id], in_books.get(desk.id)) for desk in chosen]
+
+
+def _register(
+    connection: sa.Connection,
+    config: Config,
+    desk: Subject,
+    entries: Iterable[Entry],
+    in_book: StoredDesk | None,
+) -> Register:
     today = clock.now().astimezone(calendars.time_zone(desk.calendar) or UTC).date()
-    in_book = None if desk.id in config.desks else desks.get_desk(connection, desk.id)
     settings = config.desks.get(in_book.entry if in_book else desk.id)
     is_fund = desk.kind == Kind.PORTFOLIO or bool(settings and settings.regime)
     timetable = _timetable(connection, config, desk, in_book and in_book.entry, is_fund)
@@ -118,7 +142,7 @@ def retired_with_deadlines(connection: sa.Connection, config: Config) -> list[Re
     """Read the registers of dropped or renamed desks whose deadlines are still open, since those run on."""
     monitored = stored_desks(connection)
     retired = [desk for key, desk in stored_desks(connection, retired=True).items() if key not in monitored]
-    registers = (read_register(connection, config, desk) for desk in retired)
+    registers = read_registers(connection, config, retired)
     unmonitored = (replace(each, settings=None, overdue_after=None, is_monitored=False) for each in registers)
     return [each for each in unmonitored if each.to_do()]
 
@@ -144,7 +168,7 @@ def list_registers(workspace: Workspace, ids: Sequence[str] = ()) -> list[Regist
         if ids and not chosen:
             return [find_register(connection, workspace.config, ids[0])]
         retired = [] if ids else retired_with_deadlines(connection, workspace.config)
-        return [read_register(connection, workspace.config, desk) for desk in chosen] + retired
+        return read_registers(connection, workspace.config, chosen) + retired
 
 
 def get_register(workspace: Workspace, desk: str) -> Register:

@@ -16,7 +16,7 @@ from varwatch.alerts.rules import RULES
 from varwatch.domain.record import AlertState, Severity
 from varwatch.domain.subjects import SeriesKey
 from varwatch.store import journal
-from varwatch.store.prepared import of_market
+from varwatch.store.prepared import of_each, of_market
 from varwatch.store.schema import alerts, markets, series
 from varwatch.store.schema import journal as entries
 from varwatch.store.subjects import IS_FUND, among
@@ -41,8 +41,9 @@ _ALL = (
     .order_by(alerts.c.opened_on, alerts.c.rule, alerts.c.severity, alerts.c.topic, alerts.c.id)
 )
 _OPEN_PROBLEMS = _ALL.where(_IS_OPEN, alerts.c.rule == DATA, of_market(alerts))
+_TROUBLED = sa.select(alerts.c.market).where(_IS_OPEN, alerts.c.rule == DATA, of_each(alerts.c.market))
 _OF_RULES = _ALL.where(
-    of_market(alerts),
+    of_each(alerts.c.market),
     alerts.c.rule.in_(RULES),
     alerts.c.topic == "",
     sa.or_(alerts.c.closed_on.is_(None), alerts.c.closed_on >= sa.bindparam("since")),
@@ -144,9 +145,9 @@ def with_entries(
     return {alert.id: alert for alert in _select(connection, alerts.c.id.in_(touched))}
 
 
-def of_rules(connection: sa.Connection, market: str, since: date) -> list[Alert]:
-    """A market's rule alerts, withdrawn ones too, that had not closed before `since`."""
-    return [Alert(*row) for row in connection.execute(_OF_RULES, {"of": market, "since": since})]
+def of_rules(connection: sa.Connection, ids: Collection[str], since: date) -> list[Alert]:
+    """These subjects' rule alerts, withdrawn ones too, that had not closed before `since`."""
+    return [Alert(*row) for row in connection.execute(_OF_RULES, {"ids": list(ids), "since": since})]
 
 
 def of_topic(
@@ -185,6 +186,11 @@ def open_problems(
     else:
         found = [Alert(*row) for row in connection.execute(_OPEN_PROBLEMS, {"of": market})]
     return [alert for alert in found if kinds is None or alert.topic.partition(":")[0] in kinds]
+
+
+def with_problems(connection: sa.Connection, ids: Collection[str]) -> set[str]:
+    """Find which of these subjects have an open data problem."""
+    return set(connection.scalars(_TROUBLED, {"ids": list(ids)}))
 
 
 def apply(connection: sa.Connection, changes: Iterable[Change]) -> None:

@@ -1,21 +1,29 @@
 """Move whole columns between numpy and the database. NaN is NULL."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from varwatch.store.prepared import of_series_since
+from varwatch.store.prepared import Starts, by_start, of_each_since, of_series_since
 
 Columns = dict[str, NDArray[Any]]
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _HEADER, _TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _POSTGRES_EPOCH = np.datetime64("2000-01-01")
+_SIDES: Any = "left", "right"
+
+
+class NewRows(NamedTuple):
+    """What takes the place of a series' rows from a day on."""
+
+    since: date
+    rows: Columns
 
 
 def read_columns(connection: sa.Connection, query: sa.Select[Any], **parameters: Any) -> Columns:
@@ -29,6 +37,35 @@ def read_columns(connection: sa.Connection, query: sa.Select[Any], **parameters:
             wanted, zip(*rows, strict=True) if rows else [()] * len(wanted), strict=True
         )
     }
+
+
+def read_each(
+    connection: sa.Connection, query: sa.Select[Any], starts: Starts, **parameters: Any
+) -> dict[int, Columns]:
+    """Read the columns of several series. The query has `series_id` among them, and is ordered by it."""
+    found: dict[int, Columns] = {}
+    for given in by_start(starts):
+        columns = read_columns(connection, query, **given, **parameters)
+        owners, ids = columns.pop("series_id"), given["ids"]
+        bounds = zip(*(np.searchsorted(owners, ids, side).tolist() for side in _SIDES), strict=True)
+        found |= {series_id: take(columns, slice(*rows)) for series_id, rows in zip(ids, bounds, strict=True)}
+    return found
+
+
+def insert_each(
+    connection: sa.Connection, table: sa.Table, new: Mapping[int, Columns], **constants: Any
+) -> None:
+    """Insert the rows of several series. Columns that the table lacks are left out."""
+    counts = {series_id: count for series_id, rows in new.items() if (count := len(rows.get("date", ())))}
+    if not counts:
+        return
+    names = {name for series_id in counts for name in new[series_id]}
+    columns: Columns = {"series_id": np.repeat(list(counts), list(counts.values()))}
+    for name in (column.name for column in table.c if column.name in names):
+        columns[name] = np.concatenate(
+            [new[key][name] if name in new[key] else np.full(count, np.nan) for key, count in counts.items()]
+        )
+    insert_columns(connection, table, columns, **constants)
 
 
 def insert_columns(connection: sa.Connection, table: sa.Table, columns: Columns, **constants: Any) -> None:
@@ -57,28 +94,37 @@ class DailyRows:
         self._table, self.figures = table, table.c.keys()[2:]
         days = sa.select(*table.c["date", *self.figures]).where(of_series_since(table)).order_by(table.c.date)
         self.query = days.where(table.c.date <= sa.bindparam("until"))
-        self._delete = table.delete().where(of_series_since(table))
+        self._each = sa.select(table).where(of_each_since(table)).order_by(*table.c["series_id", "date"])
+        self._delete = table.delete().where(of_each_since(table))
 
     def read(
         self, connection: sa.Connection, series_id: int, since: date = date.min, until: date = date.max
     ) -> Columns:
         return read_columns(connection, self.query, series=series_id, since=since, until=until)
 
-    def on_days(self, connection: sa.Connection, series_id: int, dates: NDArray[Any]) -> Columns:
-        """The figures of each of `dates`, which rise, or NaN."""
-        figures = {name: np.full(len(dates), np.nan) for name in self.figures}
-        if len(dates):
-            stored = self.read(connection, series_id, dates[0].item())
-            _, wanted, found = np.intersect1d(dates, stored["date"], assume_unique=True, return_indices=True)
-            for name, values in figures.items():
-                values[wanted] = stored[name][found]
-        return figures
+    def read_each(self, connection: sa.Connection, starts: Starts) -> dict[int, Columns]:
+        return read_each(connection, self._each, starts)
 
-    def replace(self, connection: sa.Connection, series_id: int, since: date, new: Columns) -> None:
-        """Put `new` in the place of the rows from `since` on. Columns that the table lacks are left out."""
-        connection.execute(self._delete, {"series": series_id, "since": since})
-        if known := {name: values for name, values in new.items() if name in self._table.c}:
-            insert_columns(connection, self._table, known, series_id=series_id)
+    def around(self, connection: sa.Connection, dates: Mapping[int, NDArray[Any]]) -> dict[int, Columns]:
+        """Read each series' rows from the first of its `dates` on."""
+        starts = {key: days[0].item() if len(days) else date.max for key, days in dates.items()}
+        return self.read_each(connection, starts)
+
+    def on_days(self, connection: sa.Connection, dates: Mapping[int, NDArray[Any]]) -> dict[int, Columns]:
+        """Read each series' figures on its `dates`, which rise. They are NaN where it has no row."""
+        found = {}
+        for series_id, stored in self.around(connection, dates).items():
+            wanted, days = dates[series_id], stored.pop("date")
+            if not np.array_equal(wanted, days):
+                places = np.where(np.isin(wanted, days), np.searchsorted(days, wanted), -1)
+                stored = {name: np.append(values, np.nan)[places] for name, values in stored.items()}
+            found[series_id] = stored
+        return found
+
+    def replace(self, connection: sa.Connection, new: Mapping[int, NewRows]) -> None:
+        for given in by_start({series_id: since for series_id, (since, _) in new.items()}):
+            connection.execute(self._delete, given)
+        insert_each(connection, self._table, {series_id: rows for series_id, (_, rows) in new.items()})
 
 
 def take(columns: Columns, rows: Any) -> Columns:

@@ -1,6 +1,6 @@
 """Closes with their ranges and dividends: revisions, re-basings, suspects, and people's decisions."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -14,7 +14,7 @@ from varwatch.inputs.sources.details import FIGURES, NO_DETAILS, DetailChanges, 
 from varwatch.inputs.sources.joining import Changes, Suspect
 from varwatch.inputs.sources.splits import Known, Rebasing
 from varwatch.store.bulk import insert_columns, read_columns
-from varwatch.store.prepared import of_market
+from varwatch.store.prepared import of_each, of_market
 from varwatch.store.schema import (
     close_decisions,
     close_revisions,
@@ -48,6 +48,9 @@ _HELD = (
     sa.select(*held_closes.c["id", "market", "date", "close", "source", "reason"])
     .where(held_closes.c.settled_at.is_(None))
     .order_by(*held_closes.c["market", "date", "id"])
+)
+_WITH_HELD = sa.select(held_closes.c.market).where(
+    held_closes.c.settled_at.is_(None), of_each(held_closes.c.market)
 )
 
 
@@ -219,6 +222,11 @@ def read_revisions(connection: sa.Connection, market: str) -> Sequence[Sequence[
 def list_held(connection: sa.Connection, market: str | None = None) -> list[HeldClose]:
     query = _HELD if market is None else _HELD.where(of_market(held_closes))
     return [HeldClose(*row) for row in connection.execute(query, {"of": market})]
+
+
+def with_held(connection: sa.Connection, ids: Collection[str]) -> set[str]:
+    """Find which of these subjects have a close that is held back."""
+    return set(connection.scalars(_WITH_HELD, {"ids": list(ids)}))
 
 
 def hold(connection: sa.Connection, market: str, suspects: Sequence[Suspect], source: str) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -90,10 +90,6 @@ class Database:
                 require_right_to_create(connection)
                 migrations.upgrade(connection)
 
-    @property
-    def has_one_writer(self) -> bool:
-        return self._file is not None
-
     def __str__(self) -> str:
         return str(self._file or f"{self._url.database} on {self._url.host or 'a local socket'}")
 
@@ -108,26 +104,26 @@ class Database:
             yield connection
 
     @contextmanager
-    def locked(self, name: str) -> Iterator[Session]:
-        """Exclude every other process that takes the same name. A killed holder frees the lock."""
-        digest = hashlib.sha256(f"varwatch:{name}".encode()).digest()[:8]
-        key = int.from_bytes(digest, signed=True)
+    def locked(self, *names: str) -> Iterator[Session]:
+        """Exclude every other process that takes one of these names. A killed holder frees its locks."""
+        digests = sorted({hashlib.sha256(f"varwatch:{name}".encode()).digest()[:8] for name in names})
+        keys = [int.from_bytes(digest, signed=True) for digest in digests]
         with self._connect() as connection:
             if self._file:
-                with self._file_lock(self._file, digest.hex()):
+                with self._file_locks(self._file, [digest.hex() for digest in digests]):
                     yield Session(connection, self._explained)
-            elif advisory_locks.lock_session(connection, key, WAIT_SECONDS):
+            elif advisory_locks.lock_session(connection, keys, WAIT_SECONDS):
                 # Lock and work share a connection, so neither outlives the other.
                 yield Session(connection, self._explained)
                 if self._idle is not None:
-                    advisory_locks.free_session(connection, key)
+                    advisory_locks.free_session(connection, keys)
             else:
-                if not advisory_locks.lock_transaction(connection, key, WAIT_SECONDS):
+                if not advisory_locks.lock_transaction(connection, keys, WAIT_SECONDS):
                     raise self._kept_waiting()
                 with self._connect() as work:
-                    advisory_locks.await_last_commit(work, key)
+                    advisory_locks.await_last_commit(work, keys)
                     yield Session(
-                        work, self._explained, partial(advisory_locks.confirm, connection, work, key)
+                        work, self._explained, partial(advisory_locks.confirm, connection, work, keys)
                     )
 
     @contextmanager
@@ -143,18 +139,17 @@ class Database:
                 connection.close()
 
     @contextmanager
-    def _file_lock(self, database: Path, name: str) -> Iterator[None]:
-        lock = filelock.FileLock(Path(f"{database.resolve()}.locks", name), timeout=WAIT_SECONDS)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise self._kept_waiting() from None
-        except OSError as error:
-            raise self._failure(error) from None
-        try:
+    def _file_locks(self, database: Path, names: Sequence[str]) -> Iterator[None]:
+        folder = Path(f"{database.resolve()}.locks")
+        with ExitStack() as held:
+            try:
+                for name in names:
+                    held.enter_context(filelock.FileLock(folder / name, timeout=WAIT_SECONDS))
+            except filelock.Timeout:
+                raise self._kept_waiting() from None
+            except OSError as error:
+                raise self._failure(error) from None
             yield
-        finally:
-            lock.release()
 
     @contextmanager
     def _connect(self) -> Iterator[sa.Connection]:

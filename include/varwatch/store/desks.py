@@ -1,7 +1,7 @@
 """Desks' files and submissions."""
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import groupby
@@ -18,7 +18,7 @@ from varwatch.inputs.submissions.reading import SubmittedRows
 from varwatch.inputs.submissions.rows import Rows, first_news, has_pnl, has_var, join
 from varwatch.inputs.submissions.screening import History
 from varwatch.store import progress
-from varwatch.store.prepared import of_market
+from varwatch.store.prepared import alike, by_start, of_each, of_market
 from varwatch.store.schema import desk_files, desks, markets, submissions
 from varwatch.support import clock
 
@@ -27,11 +27,11 @@ COUNTING = (InputStatus.USED, InputStatus.ACCEPTED)
 _stored = submissions.c
 _IN_ORDER = _stored.file_id, _stored.id
 
-_DESK = sa.select(desks).where(of_market(desks))
-_UPDATE_DESK = desks.update().where(of_market(desks))
+_DESKS = sa.select(desks).where(of_each(desks.c.market))
+_UPDATE_DESKS = desks.update().where(of_each(desks.c.market))
 _HISTORY = (
-    sa.select(*_stored["figures", "rows", "money", "conversions", "file_id", "status", "last_date"])
-    .where(of_market(submissions), _stored.status.in_((*COUNTING, InputStatus.REMOVED)))
+    sa.select(*_stored["market", "figures", "rows", "money", "conversions", "file_id", "status", "last_date"])
+    .where(of_each(_stored.market), _stored.status.in_((*COUNTING, InputStatus.REMOVED)))
     .where(_stored.last_date >= sa.bindparam("since"))
     .order_by(*_IN_ORDER)
 )
@@ -46,7 +46,12 @@ _SUBMISSIONS = (
     .order_by(*_IN_ORDER)
 )
 _SUBMISSIONS_OF_DESK = _SUBMISSIONS.where(of_market(submissions))
-_ANY_AFTER = sa.select(sa.exists().where(of_market(submissions), _stored.last_date > sa.bindparam("day")))
+_SUBMISSIONS_OF_EACH = _SUBMISSIONS.where(of_each(_stored.market))
+_WITH_ROWS = (
+    sa.select(_stored.market)
+    .distinct()
+    .where(of_each(_stored.market), _stored.last_date >= sa.bindparam("since"))
+)
 
 
 class StoredDesk(NamedTuple):
@@ -102,8 +107,11 @@ class NewSubmission:
 
 
 def get_desk(connection: sa.Connection, market: str) -> StoredDesk | None:
-    row = connection.execute(_DESK, {"of": market}).first()
-    return StoredDesk(*row) if row else None
+    return get_desks(connection, [market]).get(market)
+
+
+def get_desks(connection: sa.Connection, ids: Collection[str]) -> dict[str, StoredDesk]:
+    return {row.market: StoredDesk(*row) for row in connection.execute(_DESKS, {"ids": list(ids)}).all()}
 
 
 def list_desks(connection: sa.Connection, entries: Collection[str]) -> dict[str, StoredDesk]:
@@ -112,16 +120,28 @@ def list_desks(connection: sa.Connection, entries: Collection[str]) -> dict[str,
 
 
 def save_desk(connection: sa.Connection, market: str, **values: Any) -> None:
-    if not connection.execute(_UPDATE_DESK, {"of": market, **values}).rowcount:
+    if not connection.execute(_UPDATE_DESKS, {"ids": [market], **values}).rowcount:
         connection.execute(desks.insert().values(market=market, **values))
 
 
-def name_parent(connection: sa.Connection, market: str, name: str | None, day: date) -> None:
-    """Keep the parent that the desk's latest row names, in whatever order its files come."""
-    is_latest = sa.or_(desks.c.parent_named_on.is_(None), desks.c.parent_named_on <= day)
-    connection.execute(
-        _UPDATE_DESK.where(is_latest), {"of": market, "parent_name": name, "parent_named_on": day}
-    )
+def update_desks(connection: sa.Connection, ids: Collection[str], **values: Any) -> None:
+    if ids:
+        connection.execute(_UPDATE_DESKS, {"ids": list(ids), **values})
+
+
+def extend_desks(connection: sa.Connection, reached: Mapping[str, date]) -> None:
+    """Note the day of each desk's latest P&L."""
+    for day, ids in alike(reached):
+        update_desks(connection, ids, last_day=day)
+
+
+def name_parents(connection: sa.Connection, named: Mapping[str, tuple[str | None, date]]) -> None:
+    """Keep the parent that each desk's latest row names, in whatever order its files come."""
+    for (name, day), ids in alike(named):
+        is_latest = sa.or_(desks.c.parent_named_on.is_(None), desks.c.parent_named_on <= day)
+        connection.execute(
+            _UPDATE_DESKS.where(is_latest), {"ids": ids, "parent_name": name, "parent_named_on": day}
+        )
 
 
 def add_desk(connection: sa.Connection, market: str, entry: str, name: str) -> None:
@@ -197,7 +217,7 @@ def settle(connection: sa.Connection, ids: Collection[int], status: InputStatus,
     if ids:
         settled = sa.select(*_stored["market", "figures", "rows"]).where(_stored.id.in_(ids))
         for market, figures, rows in connection.execute(settled).all():
-            note_rows(connection, market, _unpack(figures, rows))
+            note_rows(connection, {market: _unpack(figures, rows)})
         values = {"status": status, "settled_at": clock.timestamp(), "settled_by": author}
         connection.execute(submissions.update().where(_stored.id.in_(ids)).values(values))
 
@@ -211,11 +231,23 @@ def replace_readings(connection: sa.Connection, market: str, file_ids: Collectio
             progress.note_change(connection, market, ChangedDays(since))
 
 
-def read_history(
-    connection: sa.Connection, market: str, without: Collection[int] = (), since: date = BEGINNING
-) -> History:
-    """The desk's current figures from `since` on, as dated in its files, bar the files in `without`."""
-    stored = connection.execute(_HISTORY, {"of": market, "since": since}).all()
+def read_history(connection: sa.Connection, market: str, since: date = BEGINNING) -> History:
+    """Read the desk's current figures from `since` on, as dated in its files."""
+    return read_histories(connection, {market: since})[market]
+
+
+def read_histories(
+    connection: sa.Connection, starts: Mapping[str, date], without: Collection[int] = ()
+) -> dict[str, History]:
+    """Do the same for several desks, each from its own day on, leaving out the files in `without`."""
+    stored: dict[str, list[sa.Row[Any]]] = {market: [] for market in starts}
+    for given in by_start(starts):
+        for row in connection.execute(_HISTORY, given).all():
+            stored[row.market].append(row)
+    return {market: _history(stored[market], without, since) for market, since in starts.items()}
+
+
+def _history(stored: Sequence[sa.Row[Any]], without: Collection[int], since: date) -> History:
     found = [row for row in stored if row.file_id not in without and row.status != InputStatus.REMOVED]
     if not found:
         return History()
@@ -229,8 +261,10 @@ def read_history(
     # Years of daily files have the same columns, and are unpacked as one.
     for (figures, removed), run in groupby(found, key=layout):
         part = _unpack(figures, b"".join([row.rows for row in run]))
-        is_removed = np.isin(part.dates, np.array(removed, "datetime64[D]"))
-        parts.append(part.take((part.dates >= np.datetime64(since)) & ~is_removed))
+        kept = part.dates >= np.datetime64(since)
+        parts.append(
+            part.take(kept & ~np.isin(part.dates, np.array(removed, "datetime64[D]")) if removed else kept)
+        )
     money = next((row.money for row in reversed(found) if has_pnl(json.loads(row.figures))), None)
     conversions = next((row.conversions for row in reversed(found) if has_var(json.loads(row.figures))), None)
     return History(join(parts), money, conversions)
@@ -270,24 +304,40 @@ def list_submissions(
     query = _SUBMISSIONS if market is None else _SUBMISSIONS_OF_DESK
     query = query if files is None else query.where(_stored.file_id.in_(files))
     found = connection.execute(query, {"of": market, "statuses": list(statuses)})
-    return [Submission(*each[:-2], rows=_unpack(*each[-2:])) for each in found]  # type: ignore[misc]
+    return list(map(_submission, found))
+
+
+def submissions_of_each(
+    connection: sa.Connection, ids: Collection[str], statuses: Collection[InputStatus]
+) -> dict[str, list[Submission]]:
+    found: dict[str, list[Submission]] = {market: [] for market in ids}
+    for row in connection.execute(_SUBMISSIONS_OF_EACH, {"ids": list(ids), "statuses": list(statuses)}):
+        found[row.market].append(_submission(row))
+    return found
+
+
+def _submission(row: Sequence[Any]) -> Submission:
+    return Submission(*row[:-2], rows=_unpack(*row[-2:]))  # type: ignore[misc]
 
 
 def list_held(connection: sa.Connection, market: str | None = None) -> list[HeldSubmission]:
     return [submission.as_held() for submission in list_submissions(connection, market, [InputStatus.HELD])]
 
 
-def has_rows_after(connection: sa.Connection, market: str, day: date) -> bool:
-    return bool(connection.scalar(_ANY_AFTER, {"of": market, "day": day}))
+def with_rows_since(connection: sa.Connection, starts: Mapping[str, date]) -> set[str]:
+    """Find which of these desks have submitted a row for their day, or a later one."""
+    return {market for given in by_start(starts) for market in connection.scalars(_WITH_ROWS, given)}
 
 
-def note_rows(connection: sa.Connection, market: str, rows: Rows) -> None:
+def note_rows(connection: sa.Connection, rows_by_desk: Mapping[str, Rows]) -> None:
     """Tell the runner of rows that are about to count, or to be kept from counting."""
-    since = rows.dates[0].item()
-    desk = get_desk(connection, market)
-    is_added = desk and desk.last_day and since > desk.last_day
-    news_from = since if is_added else first_news(rows, read_history(connection, market).rows)
-    progress.note_change(connection, market, ChangedDays(since, news_from))
+    stored, changes = get_desks(connection, rows_by_desk), {}
+    for market, rows in rows_by_desk.items():
+        since, desk = rows.dates[0].item(), stored.get(market)
+        is_added = desk and desk.last_day and since > desk.last_day
+        news_from = since if is_added else first_news(rows, read_history(connection, market).rows)
+        changes[market] = ChangedDays(since, news_from)
+    progress.note_changes(connection, changes)
 
 
 def _pack(rows: Rows) -> dict[str, object]:

@@ -1,10 +1,10 @@
 """Forecasts, the fits behind them, and the ledger of hits."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -13,8 +13,16 @@ from varwatch.domain.record import Explanation, joined
 from varwatch.domain.subjects import BEGINNING, PnlKind
 from varwatch.models.base import Fit
 from varwatch.store import journal
-from varwatch.store.bulk import Columns, DailyRows, insert_columns, read_columns, take
-from varwatch.store.prepared import of_series, of_series_since
+from varwatch.store.bulk import Columns, DailyRows, NewRows, insert_each, read_columns, read_each, take
+from varwatch.store.prepared import (
+    Starts,
+    alike,
+    by_start,
+    of_each,
+    of_each_since,
+    of_series,
+    of_series_since,
+)
 from varwatch.store.schema import fits, forecast_revisions, forecasts, hit_ledger, series
 from varwatch.supervision import register
 from varwatch.supervision.register import is_material
@@ -27,21 +35,38 @@ IS_SCORED = forecasts.c.hit.is_not(None)
 _day = forecasts.c
 _DAYS = DailyRows(forecasts)
 _SCORED_DAYS = _DAYS.query.where(IS_SCORED)
-_VAR = sa.select(_day.number, _day.var).where(of_series_since(forecasts))
-_SCORED_DATES = sa.select(_day.date).where(of_series_since(forecasts), IS_SCORED).order_by(_day.date)
+_VAR = (
+    sa.select(*_day["series_id", "date", "number", "var"])
+    .where(of_each_since(forecasts))
+    .order_by(_day.series_id)
+)
 _LATEST_SCORED = (
-    sa.select(_day.date, _day.number)
+    sa.select(_day.date)
     .where(of_series(forecasts), _day.date < sa.bindparam("before"), IS_SCORED)
     .order_by(_day.date.desc())
     .limit(sa.bindparam("count"))
 )
-_HIT_NUMBERS = sa.select(_day.number).where(of_series(forecasts), IS_HIT)
-_RECENT = _LATEST_SCORED.with_only_columns(_day.number, _day.ret, _day.var).cte("recent")
-_NEAR_VAR = sa.select(_RECENT).where(
-    sa.or_(
-        sa.func.coalesce(sa.func.abs(_RECENT.c.ret) - sa.bindparam("share") * _RECENT.c.var, 0) >= 0,
-        _RECENT.c.number == sa.select(sa.func.max(_RECENT.c.number)).scalar_subquery(),
+_EARLIER = (
+    sa.select(_day.date)
+    .where(_day.series_id == series.c.id, _day.date < sa.bindparam("since"))
+    .order_by(_day.date.desc())
+    .limit(1)
+)
+_EACH = sa.select(series.c.id).where(of_each(series.c.id))
+_DAY_BEFORE = _EACH.add_columns(_EARLIER.offset(sa.bindparam("skipped")).scalar_subquery())
+_LAST_SCORED = _EACH.add_columns(
+    *(
+        _EARLIER.with_only_columns(column).where(IS_SCORED).scalar_subquery()
+        for column in _day["date", "number"]
     )
+)
+_SCORED = sa.select(_day.series_id).where(of_each_since(forecasts), IS_SCORED).order_by(_day.series_id)
+_SCORED_DATES = _SCORED.add_columns(_day.date).order_by(_day.date)
+_NEAR_VAR = _SCORED.add_columns(*_day["number", "ret", "var"]).where(
+    sa.func.coalesce(sa.func.abs(_day.ret) - sa.bindparam("share") * _day.var, 0) >= 0
+)
+_HIT_NUMBERS = (
+    sa.select(*_day["series_id", "number"]).where(of_each(_day.series_id), IS_HIT).order_by(_day.series_id)
 )
 _FIRST_DATE = sa.select(sa.func.min(_day.date)).where(of_series(forecasts))
 
@@ -50,8 +75,10 @@ _FITS = _FIT.where(of_series_since(fits))
 _LAST_FIT = (
     _FIT.where(of_series(fits), fits.c.number < sa.bindparam("before")).order_by(fits.c.date.desc()).limit(1)
 )
-_FIT_PROBLEMS = sa.select(fits.c.date, fits.c.problem).where(of_series_since(fits)).order_by(fits.c.date)
-_DELETE_FITS = fits.delete().where(of_series(fits), fits.c.number >= sa.bindparam("since"))
+_FIT_PROBLEMS = (
+    sa.select(*fits.c["series_id", "date", "problem"]).where(of_each_since(fits)).order_by(fits.c.date)
+)
+_DELETE_FITS = fits.delete().where(of_each(fits.c.series_id), fits.c.number >= sa.bindparam("since"))
 
 
 @dataclass(frozen=True)
@@ -74,6 +101,22 @@ class ScoredDay:
     hit: bool
 
 
+class NewFits(NamedTuple):
+    """What takes the place of a series' fits from a return on."""
+
+    number: int  # of that return
+    fits: Sequence[tuple[date, Fit]]  # each with the day of the last return that it saw
+
+    @classmethod
+    def of(cls, number: int, fits: Sequence[Fit], return_dates: Days) -> "NewFits":
+        return cls(number, [(return_dates[fit.index - 1].item(), fit) for fit in fits])
+
+
+class LastScored(NamedTuple):
+    day: date | None  # the last with a result
+    days: int  # how many have one
+
+
 def read_forecasts(
     connection: sa.Connection,
     series_id: int,
@@ -87,13 +130,27 @@ def read_forecasts(
     return read_columns(connection, query, series=series_id, since=since, until=until)
 
 
-def read_var(connection: sa.Connection, series_id: int, since: date) -> Columns:
-    """Only `number` and `var`, the next day's too."""
-    return read_columns(connection, _VAR, series=series_id, since=since)
+def read_var(connection: sa.Connection, starts: Starts) -> dict[int, Columns]:
+    """Read only `date`, `number` and `var`, the next day's too."""
+    return read_each(connection, _VAR, starts)
 
 
-def scored_dates(connection: sa.Connection, series_id: int, since: date) -> Days:
-    return read_columns(connection, _SCORED_DATES, series=series_id, since=since)["date"]
+def read_with_pending(connection: sa.Connection, starts: Starts) -> dict[int, Columns]:
+    """Read the table's columns of several series, the next day's rows too."""
+    return _DAYS.read_each(connection, starts)
+
+
+def scored_dates(connection: sa.Connection, starts: Starts) -> dict[int, Days]:
+    return {key: rows["date"] for key, rows in read_each(connection, _SCORED_DATES, starts).items()}
+
+
+def days_earlier(connection: sa.Connection, starts: Starts, count: int) -> dict[int, date]:
+    """Move each series' first day back by so many of its rows, or to the beginning."""
+    return {
+        series_id: day or BEGINNING
+        for given in by_start(starts)
+        for series_id, day in connection.execute(_DAY_BEFORE, given | {"skipped": count - 1})
+    }
 
 
 def scored_dates_before(connection: sa.Connection, series_id: int, day: date, count: int) -> Days:
@@ -107,20 +164,20 @@ def first_day_of_window(connection: sa.Connection, series_id: int, until: date, 
 
 
 def last_scored(
-    connection: sa.Connection, series_id: int, before: date = date.max
-) -> tuple[date | None, int]:
-    """The last day with a result, and how many such days there are."""
-    row = connection.execute(_LATEST_SCORED, {"series": series_id, "before": before, "count": 1}).first()
-    return (row.date, row.number + 1) if row else (None, 0)
+    connection: sa.Connection, ids: Collection[int], before: date = date.max
+) -> dict[int, LastScored]:
+    rows = connection.execute(_LAST_SCORED, {"ids": list(ids), "since": before})
+    return {series_id: LastScored(day, number + 1 if day else 0) for series_id, day, number in rows}
 
 
-def hit_numbers(connection: sa.Connection, series_id: int) -> Ints:
-    return read_columns(connection, _HIT_NUMBERS, series=series_id)["number"].astype(np.int64)
+def hit_numbers(connection: sa.Connection, ids: Collection[int]) -> dict[int, Ints]:
+    found = read_each(connection, _HIT_NUMBERS, dict.fromkeys(ids, BEGINNING))
+    return {series_id: rows["number"].astype(np.int64) for series_id, rows in found.items()}
 
 
-def days_near_var(connection: sa.Connection, series_id: int, count: int, share: float) -> Columns:
-    """Of the last `count` scored days: the very last, the blank, and those that reach `share` of the VaR."""
-    return read_columns(connection, _NEAR_VAR, series=series_id, before=date.max, count=count, share=share)
+def days_near_var(connection: sa.Connection, starts: Starts, share: float) -> dict[int, Columns]:
+    """Read the scored days that lack a figure, or whose gain or loss reaches `share` of the VaR."""
+    return read_each(connection, _NEAR_VAR, starts, share=share)
 
 
 def list_hits(
@@ -163,32 +220,36 @@ def results_on(connection: sa.Connection, day: date) -> dict[int, ScoredDay]:
 
 
 def replace_forecasts(
-    connection: sa.Connection, series_id: int, since: date, new: Columns
-) -> list[tuple[Hit, bool]]:
-    """Replace the rows from `since` on, keep those that change, and bring the ledger up to date.
+    connection: sa.Connection, new: Mapping[int, NewRows]
+) -> dict[int, list[tuple[Hit, bool]]]:
+    """Replace each series' last rows, keep those that change, and bring the ledger up to date.
 
     Returns the hits that appeared or vanished on days that had been scored past, and whether they vanished.
     """
-    last, _ = last_scored(connection, series_id)
+    last = {series_id: scored.day for series_id, scored in last_scored(connection, new).items()}
     # The pending row may be dated before `since`, when the day it was made for never traded.
-    since = min(since, date.fromordinal(last.toordinal() + 1)) if last else BEGINNING
-    old = read_forecasts(connection, series_id, since, pending=True)
-    first = connection.scalar(_FIRST_DATE, {"series": series_id}) if last and since <= last else None
-    changed, stamp = _superseded(old, new), clock.timestamp()
-    superseded = {name: old[name][changed] for name in ("date", "ret", "var", "es", "hit")}
-    insert_columns(
-        connection, forecast_revisions, superseded, series_id=series_id, recorded_at=f"{stamp:%F %T.%f}"
-    )
-    _DAYS.replace(connection, series_id, since, new)
-
-    before, after = _hits_by_day(old), _hits_by_day(new)
-    flipped = [before.get(day) or after[day] for day in sorted(before.keys() ^ after.keys())]
-    events = {hit.date: "withdrawn" if hit.date in before else "hit" for hit in flipped}
-    if rows := [
-        {"date": hit.date, "ret": hit.ret, "var": hit.var, "event": events[hit.date]} for hit in flipped
-    ]:
-        connection.execute(hit_ledger.insert().values(series_id=series_id, recorded_at=stamp), rows)
-    return [(hit, hit.date in before) for hit in flipped if first and last and first <= hit.date <= last]
+    starts = {key: min(new[key].since, day + timedelta(1)) if day else BEGINNING for key, day in last.items()}
+    old, stamp = read_with_pending(connection, starts), clock.timestamp()
+    superseded, ledger, restated = {}, [], {}
+    for series_id, (_, rows) in new.items():
+        stored, until = old[series_id], last[series_id]
+        if len(stored["date"]):
+            superseded[series_id] = take(stored, _superseded(stored, rows))
+        before, after = _hits_by_day(stored), _hits_by_day(rows)
+        flipped = [
+            (before.get(day) or after[day], day in before) for day in sorted(before.keys() ^ after.keys())
+        ]
+        for hit, is_gone in flipped:
+            figures = {"series_id": series_id, "date": hit.date, "ret": hit.ret, "var": hit.var}
+            ledger.append(figures | {"event": "withdrawn" if is_gone else "hit", "recorded_at": stamp})
+        if past := [(hit, is_gone) for hit, is_gone in flipped if until and hit.date <= until]:
+            first = connection.execute(_FIRST_DATE, {"series": series_id}).scalar_one()
+            restated[series_id] = [(hit, is_gone) for hit, is_gone in past if hit.date >= first]
+    insert_each(connection, forecast_revisions, superseded, recorded_at=f"{stamp:%F %T.%f}")
+    _DAYS.replace(connection, {key: NewRows(starts[key], rows) for key, (_, rows) in new.items()})
+    if ledger:
+        connection.execute(hit_ledger.insert(), ledger)
+    return restated
 
 
 def _superseded(old: Columns, new: Columns) -> Ints:
@@ -204,7 +265,9 @@ def _superseded(old: Columns, new: Columns) -> Ints:
 
 
 def _hits_by_day(columns: Columns) -> dict[date, Hit]:
-    hits = take(columns, columns["hit"] == 1)
+    if not (is_hit := columns["hit"] == 1).any():
+        return {}
+    hits = take(columns, is_hit)
     figures = [
         [None if np.isnan(value) else value for value in hits[name].tolist()] for name in ("ret", "var")
     ]
@@ -234,24 +297,27 @@ def read_fits(connection: sa.Connection, series_id: int, since: date) -> list[Fi
     return [Fit(*row) for row in connection.execute(_FITS, {"series": series_id, "since": since})]
 
 
-def replace_fits(
-    connection: sa.Connection, series_id: int, number: int, new: Sequence[Fit], return_dates: Days
-) -> None:
-    connection.execute(_DELETE_FITS, {"series": series_id, "since": number})
+def replace_fits(connection: sa.Connection, new: Mapping[int, NewFits]) -> None:
+    for number, ids in alike({series_id: own.number for series_id, own in new.items()}):
+        connection.execute(_DELETE_FITS, {"ids": ids, "since": number})
     rows = [
         {
             "series_id": series_id,
-            "date": return_dates[fit.index - 1].item(),
+            "date": day,
             "number": fit.index,
             "parameters": fit.parameters,
             "problem": fit.problem,
         }
-        for fit in new
+        for series_id, own in new.items()
+        for day, fit in own.fits
     ]
     if rows:
         connection.execute(fits.insert(), rows)
 
 
-def fit_problems(connection: sa.Connection, series_id: int, since: date) -> list[tuple[date, str | None]]:
-    rows = connection.execute(_FIT_PROBLEMS, {"series": series_id, "since": since})
-    return [(day, problem) for day, problem in rows]
+def fit_problems(connection: sa.Connection, starts: Starts) -> dict[int, list[tuple[date, str | None]]]:
+    found: dict[int, list[tuple[date, str | None]]] = {series_id: [] for series_id in starts}
+    for given in by_start(starts):
+        for series_id, day, problem in connection.execute(_FIT_PROBLEMS, given):
+            found[series_id].append((day, problem))
+    return found

@@ -1,17 +1,20 @@
 """The installation itself: its settings file, how many series it has had, and when its nights finished."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 import sqlalchemy as sa
 
-from varwatch.store.prepared import of_market
+from varwatch.store.prepared import of_each
 from varwatch.store.schema import installation, nights, series_counts
 from varwatch.support import clock
 
 _SETTINGS = "settings file"
 _COUNTS = (
-    sa.select(*series_counts.c["date", "count"]).where(of_market(series_counts)).order_by(series_counts.c.id)
+    sa.select(*series_counts.c["market", "date", "count"])
+    .where(of_each(series_counts.c.market))
+    .order_by(series_counts.c.id)
 )
 
 
@@ -27,15 +30,19 @@ def set_settings_file(connection: sa.Connection, path: str) -> None:
     connection.execute(installation.insert().values(name=_SETTINGS, value=path))
 
 
-def read_series_counts(connection: sa.Connection, market: str) -> list[tuple[date, int]]:
-    """Each count with the day that it applies from, in the order of the changes."""
-    return [(day, count) for day, count in connection.execute(_COUNTS, {"of": market})]
+def read_series_counts(connection: sa.Connection, ids: Collection[str]) -> dict[str, list[tuple[date, int]]]:
+    """Read each subject's counts, with the days that they apply from, in the order of the changes."""
+    found: dict[str, list[tuple[date, int]]] = {subject: [] for subject in ids}
+    for subject, day, count in connection.execute(_COUNTS, {"ids": list(ids)}):
+        found[subject].append((day, count))
+    return found
 
 
-def add_series_count(connection: sa.Connection, market: str, since: date, count: int) -> None:
-    connection.execute(
-        series_counts.insert().values(market=market, date=since, count=count, recorded_at=clock.timestamp())
-    )
+def add_series_counts(connection: sa.Connection, new: Mapping[str, Sequence[tuple[date, int]]]) -> None:
+    if rows := [
+        {"market": key, "date": day, "count": count} for key, own in new.items() for day, count in own
+    ]:
+        connection.execute(series_counts.insert().values(recorded_at=clock.timestamp()), rows)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The journal, which is only ever appended to."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from typing import Any
 
@@ -8,7 +8,8 @@ import sqlalchemy as sa
 
 from varwatch.domain.record import ONSETS, Action, Entry
 from varwatch.domain.subjects import SeriesKey
-from varwatch.store.cases import replace_cases
+from varwatch.store.cases import UNSETTLED_DAYS, replace_cases
+from varwatch.store.prepared import by_start, of_each
 from varwatch.store.schema import journal
 from varwatch.store.subjects import among
 from varwatch.supervision import register
@@ -18,6 +19,16 @@ _MOST_VALUES = 10_000  # in one query; SQLite takes 32,766
 _OF_CASES = [action for action in register.ACTIONS if action != Action.DEADLINE_REMINDED]
 _LOCK = 0x76_61_72_6A_6F_75_72  # any number that no other advisory lock has
 _TAKE_LOCK = sa.select(sa.func.pg_advisory_xact_lock(_LOCK))
+_OF_REGISTERS = (
+    sa.select(journal)
+    .where(
+        journal.c.action.in_(register.ACTIONS),
+        of_each(journal.c.market),
+        journal.c.date >= sa.bindparam("since"),
+    )
+    .order_by(journal.c.id)
+)
+_OF_UNSETTLED_DAYS = _OF_REGISTERS.where(sa.tuple_(*journal.c["market", "date"]).in_(UNSETTLED_DAYS))
 
 
 def lock(connection: sa.Connection) -> None:
@@ -52,8 +63,18 @@ def copy_all_cases(connection: sa.Connection) -> None:
 
 
 def _copy_cases(connection: sa.Connection, market: str, since: date) -> None:
-    query = _matching(register.ACTIONS, [market]).where(journal.c.date >= since)
-    replace_cases(connection, market, since, _select(connection, query, journal.c.id))
+    replace_cases(connection, market, since, of_registers(connection, {market: since})[market])
+
+
+def of_registers(
+    connection: sa.Connection, starts: Mapping[str, date], *, only_unsettled: bool = False
+) -> dict[str, list[Entry]]:
+    """Read the entries of each subject's register that are about the days from its own on, oldest first."""
+    found: dict[str, list[Entry]] = {subject: [] for subject in starts}
+    for given in by_start(starts):
+        for row in connection.execute(_OF_UNSETTLED_DAYS if only_unsettled else _OF_REGISTERS, given).all():
+            found[row.market].append(Entry(*row))
+    return found
 
 
 def head(connection: sa.Connection) -> int:

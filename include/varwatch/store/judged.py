@@ -1,6 +1,6 @@
 """What the judge derives for each series: statistics, episodes and attention states."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,24 +9,27 @@ import sqlalchemy as sa
 from varwatch.alerts.attention import Attention
 from varwatch.alerts.episodes import Episode, Worsening
 from varwatch.backtests.basel import ZONES
-from varwatch.domain.subjects import BEGINNING
 from varwatch.store.bulk import DailyRows
-from varwatch.store.prepared import of_series, of_series_since
-from varwatch.store.schema import attention, episodes, statistics
+from varwatch.store.prepared import Starts, by_start, of_each, of_each_since
+from varwatch.store.schema import attention, episodes, series, statistics
 
 NOT_ENOUGH_DATA = "not_enough_data"
 
 DAYS = DailyRows(statistics)
-_NOT_CLOSED = sa.or_(episodes.c.closed_on.is_(None), episodes.c.closed_on >= sa.bindparam("since"))
-_EPISODES = sa.select(episodes).where(of_series(episodes), _NOT_CLOSED).order_by(episodes.c.opened_on)
-_DELETE_EPISODES = episodes.delete().where(of_series(episodes), _NOT_CLOSED)
+_NOT_CLOSED = (
+    of_each(episodes.c.series_id),
+    sa.or_(episodes.c.closed_on.is_(None), episodes.c.closed_on >= sa.bindparam("since")),
+)
+_EPISODES = sa.select(episodes).where(*_NOT_CLOSED).order_by(episodes.c.opened_on)
+_DELETE_EPISODES = episodes.delete().where(*_NOT_CLOSED)
 _STATE_BEFORE = (
     sa.select(attention.c.state)
-    .where(of_series(attention), attention.c.date < sa.bindparam("day"))
+    .where(attention.c.series_id == series.c.id, attention.c.date < sa.bindparam("since"))
     .order_by(attention.c.date.desc())
     .limit(1)
 )
-_DELETE_ATTENTION = attention.delete().where(of_series_since(attention))
+_STATES_BEFORE = sa.select(series.c.id, _STATE_BEFORE.scalar_subquery()).where(of_each(series.c.id))
+_DELETE_ATTENTION = attention.delete().where(of_each_since(attention))
 
 
 @dataclass(frozen=True)
@@ -49,25 +52,19 @@ def zone_name(zone: int | None) -> str:
     return NOT_ENOUGH_DATA if zone is None else ZONES[zone]
 
 
-def read_episodes(connection: sa.Connection, series_id: int, since: date = BEGINNING) -> list[Episode]:
-    """Those that had not closed before `since`."""
-    return [
-        Episode(
-            row.rule,
-            row.severity,
-            row.opened_on,
-            row.closed_on,
-            row.detail,
-            row.size,
-            tuple(Worsening(date.fromisoformat(day), *rest) for day, *rest in row.worsenings),
-            row.latest,
-        )
-        for row in connection.execute(_EPISODES, {"series": series_id, "since": since})
-    ]
+def read_episodes(connection: sa.Connection, starts: Starts) -> dict[int, list[Episode]]:
+    """Read each series' episodes that had not closed before its day."""
+    found: dict[int, list[Episode]] = {series_id: [] for series_id in starts}
+    for given in by_start(starts):
+        for series_id, *opening, worsenings, latest in connection.execute(_EPISODES, given).all():
+            worse = tuple(Worsening(date.fromisoformat(day), *rest) for day, *rest in worsenings)
+            found[series_id].append(Episode(*opening, worse, latest))  # type: ignore[call-arg]
+    return found
 
 
-def replace_episodes(connection: sa.Connection, series_id: int, since: date, new: Sequence[Episode]) -> None:
-    connection.execute(_DELETE_EPISODES, {"series": series_id, "since": since})
+def replace_episodes(connection: sa.Connection, starts: Starts, new: Mapping[int, Sequence[Episode]]) -> None:
+    for given in by_start(starts):
+        connection.execute(_DELETE_EPISODES, given)
     rows = [
         {
             **{name: value for name, value in vars(episode).items() if name in episodes.c},
@@ -76,7 +73,8 @@ def replace_episodes(connection: sa.Connection, series_id: int, since: date, new
                 [worse.date.isoformat(), worse.size, worse.detail] for worse in episode.worsenings
             ],
         }
-        for episode in new
+        for series_id, own in new.items()
+        for episode in own
     ]
     if rows:
         connection.execute(episodes.insert(), rows)
@@ -88,25 +86,25 @@ def read_attention(connection: sa.Connection, series_id: int) -> list[Attention]
     return [Attention(*row) for row in connection.execute(query)]
 
 
-def state_before(connection: sa.Connection, series_id: int, day: date) -> str | None:
-    state: str | None = connection.scalar(_STATE_BEFORE, {"series": series_id, "day": day})
-    return state
+def states_before(connection: sa.Connection, starts: Starts) -> dict[int, str | None]:
+    """Find each series' attention state on the eve of its day."""
+    return {
+        series_id: state
+        for given in by_start(starts)
+        for series_id, state in connection.execute(_STATES_BEFORE, given)
+    }
 
 
 def replace_attention(
-    connection: sa.Connection, series_id: int, since: date, new: Sequence[Attention]
+    connection: sa.Connection, starts: Starts, new: Mapping[int, Sequence[Attention]]
 ) -> None:
-    connection.execute(_DELETE_ATTENTION, {"series": series_id, "since": since})
-    if new:
-        states = [state_before(connection, series_id, since), *(new_attention.state for new_attention in new)]
-        rows = [
-            {
-                "series_id": series_id,
-                "date": new_attention.since,
-                "state": new_attention.state,
-                "reason": new_attention.reason,
-                "previous": left,
-            }
-            for new_attention, left in zip(new, states, strict=False)
-        ]
+    for given in by_start(starts):
+        connection.execute(_DELETE_ATTENTION, given)
+    rows = []
+    for series_id, left in states_before(connection, {key: starts[key] for key in new if new[key]}).items():
+        states = [left, *(change.state for change in new[series_id])]
+        for change, previous in zip(new[series_id], states, strict=False):
+            row = {"date": change.since, "state": change.state, "reason": change.reason}
+            rows.append(row | {"series_id": series_id, "previous": previous})
+    if rows:
         connection.execute(attention.insert(), rows)

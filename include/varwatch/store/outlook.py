@@ -1,6 +1,6 @@
 """Each series' outlook, one row for each evening that has one."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -9,19 +9,17 @@ import sqlalchemy as sa
 
 from varwatch.outlook.jumps import is_jump
 from varwatch.outlook.values import State
-from varwatch.store.bulk import Columns, DailyRows, read_columns
+from varwatch.store.bulk import Columns, DailyRows, NewRows, read_columns
 from varwatch.store.forecasts import read_forecasts, scored_dates_before
-from varwatch.store.prepared import of_series
+from varwatch.store.prepared import of_each
 from varwatch.store.schema import forecasts, outlook, outlook_states
 from varwatch.support.arrays import Days
 
 FIGURES = ("chance", "reference_var", "multiplier", "skill")
 
 _EVENINGS = DailyRows(outlook)
-_CHECKPOINTS = sa.select(outlook_states).where(
-    outlook_states.c.series_id.in_(sa.bindparam("ids", expanding=True))
-)
-_UPDATE_CHECKPOINT = outlook_states.update().where(of_series(outlook_states))
+_CHECKPOINTS = sa.select(outlook_states).where(of_each(outlook_states.c.series_id))
+_DELETE_CHECKPOINTS = outlook_states.delete().where(of_each(outlook_states.c.series_id))
 
 
 @dataclass(frozen=True)
@@ -30,23 +28,24 @@ class Checkpoint:
     state: State
 
 
-def read_checkpoints(connection: sa.Connection, series_ids: Sequence[int]) -> dict[int, Checkpoint]:
+def read_checkpoints(connection: sa.Connection, series_ids: Collection[int]) -> dict[int, Checkpoint]:
     rows = connection.execute(_CHECKPOINTS, {"ids": list(series_ids)})
     return {series_id: Checkpoint(*rest) for series_id, *rest in rows}
 
 
 def replace_outlook(
-    connection: sa.Connection, series_id: int, since: date, new: Columns, checkpoint: Checkpoint
+    connection: sa.Connection, new: Mapping[int, NewRows], checkpoints: Mapping[int, Checkpoint]
 ) -> None:
-    _EVENINGS.replace(connection, series_id, since, new)
-    if not connection.execute(_UPDATE_CHECKPOINT, {"series": series_id, **vars(checkpoint)}).rowcount:
-        connection.execute(outlook_states.insert(), {"series_id": series_id, **vars(checkpoint)})
+    _EVENINGS.replace(connection, new)
+    connection.execute(_DELETE_CHECKPOINTS, {"ids": list(checkpoints)})
+    rows = [{"series_id": series_id, **vars(kept)} for series_id, kept in checkpoints.items()]
+    connection.execute(outlook_states.insert(), rows)
 
 
-def on_evenings(connection: sa.Connection, series_id: int, dates: Days) -> Columns:
-    """The outlook for the day after each of `dates`, or NaN."""
-    found = _EVENINGS.on_days(connection, series_id, dates)
-    return {name: found[name] for name in FIGURES}
+def on_evenings(connection: sa.Connection, dates: Mapping[int, Days]) -> dict[int, Columns]:
+    """Read each series' outlook for the day after each of its `dates`, or NaN."""
+    found = _EVENINGS.on_days(connection, dates)
+    return {series_id: {name: rows[name] for name in FIGURES} for series_id, rows in found.items()}
 
 
 def last_evening(connection: sa.Connection, series_id: int, until: date) -> dict[str, float]:
@@ -54,7 +53,7 @@ def last_evening(connection: sa.Connection, series_id: int, until: date) -> dict
     evening = scored_dates_before(connection, series_id, until + timedelta(until < date.max), 1)
     found = {
         name: float(np.append(values, np.nan)[0])
-        for name, values in on_evenings(connection, series_id, evening).items()
+        for name, values in on_evenings(connection, {series_id: evening})[series_id].items()
     }
     if len(evening) and np.isnan(found["reference_var"]):
         days = read_forecasts(connection, series_id, evening[0].item(), pending=True)

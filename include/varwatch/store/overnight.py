@@ -1,6 +1,6 @@
 """Each series' overnight outlook, one row for each evening that has one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import NamedTuple
@@ -9,14 +9,15 @@ import sqlalchemy as sa
 
 from varwatch.outlook.overnight import MATERIAL, OvernightOutlook
 from varwatch.outlook.values import State
-from varwatch.store.bulk import Columns, DailyRows
+from varwatch.store.bulk import Columns, DailyRows, NewRows
+from varwatch.store.prepared import of_each
 from varwatch.store.schema import forecasts, outlook, overnight, overnight_states, series
 from varwatch.support.arrays import Days
 
 FIGURES = tuple(field.name for field in fields(OvernightOutlook))
 
 _EVENINGS = DailyRows(overnight)
-_OF_SERIES = overnight_states.c.series_id.in_(sa.bindparam("ids", expanding=True))
+_OF_SERIES = of_each(overnight_states.c.series_id)
 _CHECKPOINTS = sa.select(overnight_states).where(_OF_SERIES)
 _DELETE_CHECKPOINTS = overnight_states.delete().where(_OF_SERIES)
 
@@ -51,13 +52,13 @@ def replace_checkpoints(connection: sa.Connection, new: dict[int, OvernightCheck
         connection.execute(overnight_states.insert(), rows)
 
 
-def replace_evenings(connection: sa.Connection, series_id: int, since: date, new: Columns) -> None:
-    _EVENINGS.replace(connection, series_id, since, new)
+def replace_evenings(connection: sa.Connection, new: Mapping[int, NewRows]) -> None:
+    _EVENINGS.replace(connection, new)
 
 
 def on_evenings(connection: sa.Connection, series_id: int, dates: Days) -> Columns:
     """The overnight outlook for the day after each of `dates`, or NaN."""
-    return _EVENINGS.on_days(connection, series_id, dates)
+    return _EVENINGS.on_days(connection, {series_id: dates})[series_id]
 
 
 def raised_chances(connection: sa.Connection) -> list[RaisedChance]:

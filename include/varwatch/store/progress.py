@@ -11,18 +11,20 @@ import sqlalchemy as sa
 
 from varwatch.domain.progress import ChangedDays, Progress
 from varwatch.domain.subjects import Series
-from varwatch.store.prepared import of_market, of_series
+from varwatch.store.prepared import alike, of_each
 from varwatch.store.schema import changed_days, progress, series
 
 Step = tuple[int, str]  # a series' id and a stage's name
 
-_OF_SUBJECT = sa.select(progress).join(series).where(of_market(series))
-_OF_SERIES = progress.c.series_id.in_(sa.bindparam("ids", expanding=True))
-_UPDATE = progress.update().where(of_series(progress), progress.c.stage == sa.bindparam("name"))
+_OF_SUBJECTS = (
+    sa.select(series.c.market, progress).join_from(progress, series).where(of_each(series.c.market))
+)
+_OF_SERIES = of_each(progress.c.series_id)
+_UPDATE = progress.update().where(_OF_SERIES, progress.c.stage == sa.bindparam("name"))
 _UNFINISHED = sa.or_(progress.c.series_id.is_(None), progress.c.dirty_from.is_not(None))
 _BEHIND = sa.select(series.c.market).outerjoin(progress).where(_UNFINISHED)
-_CHANGES = sa.select(*changed_days.c["id", "source", "since", "news_from"]).where(of_market(changed_days))
-_DELETE_CHANGES = changed_days.delete().where(changed_days.c.id.in_(sa.bindparam("ids", expanding=True)))
+_CHANGES = sa.select(changed_days).where(of_each(changed_days.c.market))
+_DELETE_CHANGES = changed_days.delete().where(of_each(changed_days.c.id))
 
 
 class NotedChange(NamedTuple):
@@ -31,20 +33,28 @@ class NotedChange(NamedTuple):
     days: ChangedDays
 
 
-def read_progress(connection: sa.Connection, subject: str) -> dict[Step, Progress]:
-    """Read the progress of every version of the subject's series."""
-    rows = connection.execute(_OF_SUBJECT, {"of": subject})
-    return {(series_id, stage): Progress(*rest) for series_id, stage, *rest in rows}
+def read_progress(connection: sa.Connection, ids: Collection[str]) -> dict[str, dict[Step, Progress]]:
+    """Read the progress of every version of each subject's series."""
+    found: dict[str, dict[Step, Progress]] = {subject: {} for subject in ids}
+    for subject, series_id, stage, *rest in connection.execute(_OF_SUBJECTS, {"ids": list(ids)}).all():
+        found[subject][series_id, stage] = Progress(*rest)
+    return found
 
 
 def save_progress(
     connection: sa.Connection, old: Mapping[Step, Progress], new: Mapping[Step, Progress]
 ) -> None:
-    changed = {step: vars(state) for step, state in new.items() if state != old.get(step)}
-    if known := [{"series": step[0], "name": step[1], **row} for step, row in changed.items() if step in old]:
-        connection.execute(_UPDATE, known)
+    changed = {step: state for step, state in new.items() if state != old.get(step)}
+    for (stage, state), steps in alike(
+        {step: (step[1], state) for step, state in changed.items() if step in old}
+    ):
+        connection.execute(
+            _UPDATE, {"ids": [series_id for series_id, _ in steps], "name": stage, **vars(state)}
+        )
     if added := [
-        {"series_id": step[0], "stage": step[1], **row} for step, row in changed.items() if step not in old
+        {"series_id": step[0], "stage": step[1], **vars(state)}
+        for step, state in changed.items()
+        if step not in old
     ]:
         connection.execute(progress.insert(), added)
 
@@ -63,18 +73,24 @@ def redo(connection: sa.Connection, series_ids: Collection[int], since: date) ->
 
 def note_change(connection: sa.Connection, subject: str, days: ChangedDays) -> None:
     """Say that a subject's input has changed, in the transaction that changes it."""
-    pass_on(connection, subject, [subject], days)
+    note_changes(connection, {subject: days})
 
 
-def pass_on(connection: sa.Connection, source: str, subjects: Collection[str], days: ChangedDays) -> None:
-    if subjects:
-        rows = [{"market": subject, "source": source, **vars(days)} for subject in subjects]
+def note_changes(connection: sa.Connection, changes: Mapping[str, ChangedDays]) -> None:
+    if rows := [{"market": subject, "source": subject, **vars(days)} for subject, days in changes.items()]:
         connection.execute(changed_days.insert(), rows)
 
 
-def list_changes(connection: sa.Connection, subject: str) -> list[NotedChange]:
-    rows = connection.execute(_CHANGES, {"of": subject})
-    return [NotedChange(number, source, ChangedDays(*days)) for number, source, *days in rows]
+def pass_on(connection: sa.Connection, source: str, subjects: Collection[str], days: ChangedDays) -> None:
+    if rows := [{"market": subject, "source": source, **vars(days)} for subject in subjects]:
+        connection.execute(changed_days.insert(), rows)
+
+
+def list_changes(connection: sa.Connection, ids: Collection[str]) -> dict[str, list[NotedChange]]:
+    found: dict[str, list[NotedChange]] = {subject: [] for subject in ids}
+    for number, subject, source, *days in connection.execute(_CHANGES, {"ids": list(ids)}):
+        found[subject].append(NotedChange(number, source, ChangedDays(*days)))
+    return found
 
 
 def clear_changes(connection: sa.Connection, changes: Collection[NotedChange]) -> None:

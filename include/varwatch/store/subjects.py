@@ -1,6 +1,6 @@
 """Which subjects and series exist."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -12,7 +12,7 @@ from varwatch.domain.official import with_roles
 from varwatch.domain.progress import earliest, latest
 from varwatch.domain.subjects import BEGINNING, Kind, Series, Subject, Unit, find_successors
 from varwatch.store import progress
-from varwatch.store.prepared import of_market
+from varwatch.store.prepared import alike, of_each, of_market
 from varwatch.store.schema import limit_use, markets, series
 from varwatch.supervision.regimes import Regime
 
@@ -23,8 +23,9 @@ _UNDER_A_REGIME = sa.exists().where(
 IS_FUND = (markets.c.kind == Kind.PORTFOLIO) | _UNDER_A_REGIME
 _ROLE = "official_from", "official_until", "designated", "begun"
 _MARKET = sa.select(markets).where(markets.c.id == sa.bindparam("of"))
-_UPDATE_MARKET = markets.update().where(markets.c.id == sa.bindparam("of"))
-_EXTEND = _UPDATE_MARKET.where(
+_MARKETS = sa.select(markets).where(of_each(markets.c.id))
+_UPDATE_MARKETS = markets.update().where(of_each(markets.c.id))
+_EXTEND = _UPDATE_MARKETS.where(
     sa.or_(markets.c.last_date.is_(None), markets.c.last_date < sa.bindparam("day"))
 )
 _UPDATE_SERIES = series.update().where(series.c.id == sa.bindparam("series"))
@@ -35,6 +36,7 @@ _MONITORED = _VERSIONS.where(series.c.active, markets.c.active)
 _VERSIONS_OF_MARKET, _MONITORED_OF_MARKET = (
     query.where(of_market(series)) for query in (_VERSIONS, _MONITORED)
 )
+_VERSIONS_OF_EACH = _VERSIONS.where(of_each(series.c.market))
 
 
 def list_funds(connection: sa.Connection) -> set[str]:
@@ -56,6 +58,10 @@ def list_subjects(
 
 def get_subject(connection: sa.Connection, market: str) -> Subject:
     return Subject(*connection.execute(_MARKET, {"of": market}).one())
+
+
+def get_subjects(connection: sa.Connection, ids: Collection[str]) -> dict[str, Subject]:
+    return {row.id: Subject(*row) for row in connection.execute(_MARKETS, {"ids": list(ids)}).all()}
 
 
 def tier_of(connection: sa.Connection, subject: Subject) -> Tier:
@@ -92,14 +98,30 @@ def list_series(
     return [Series(*row) for row in connection.execute(query, {"of": market})]
 
 
+def list_versions(connection: sa.Connection, ids: Collection[str]) -> dict[str, list[Series]]:
+    """List every series that each of these subjects has had."""
+    found: dict[str, list[Series]] = {subject: [] for subject in ids}
+    for row in connection.execute(_VERSIONS_OF_EACH, {"ids": list(ids)}).all():
+        found[row.market].append(Series(*row))
+    return found
+
+
 def get_monitored(connection: sa.Connection, series_id: int) -> Series | None:
     query = sa.select(series).join(markets).where(series.c.id == series_id, series.c.active, markets.c.active)
     row = connection.execute(query).first() if 0 < series_id < 2**31 else None
     return Series(*row) if row else None
 
 
-def register(connection: sa.Connection, plan: SubjectPlan) -> list[Series]:
-    """Make the stored subject and its series match the plan. Returns those that this retires."""
+def register(connection: sa.Connection, plans: Sequence[SubjectPlan]) -> dict[str, list[Series]]:
+    """Make the stored subjects and their series match their plans. Returns the series that this retires."""
+    ids = [plan.id for plan in plans]
+    known, stored = get_subjects(connection, ids), list_versions(connection, ids)
+    return {plan.id: _register(connection, plan, known.get(plan.id), stored[plan.id]) for plan in plans}
+
+
+def _register(
+    connection: sa.Connection, plan: SubjectPlan, known: Subject | None, stored: Sequence[Series]
+) -> list[Series]:
     values = {
         "kind": plan.kind,
         "name": plan.name,
@@ -109,8 +131,6 @@ def register(connection: sa.Connection, plan: SubjectPlan) -> list[Series]:
         "active": True,
         "parent": plan.parent,
     }
-    known = connection.execute(_MARKET, {"of": plan.id}).first()
-    stored = list_series(connection, plan.id, retired=True)
     if known is None:
         connection.execute(markets.insert().values(id=plan.id, unit=Unit.RETURN, **values))
     elif any(getattr(known, name) != value for name, value in values.items()):
@@ -173,13 +193,24 @@ def retire_subjects_except(connection: sa.Connection, ids: Collection[str]) -> N
 
 
 def update_subject(connection: sa.Connection, market: str, **values: Any) -> None:
-    connection.execute(_UPDATE_MARKET, {"of": market, **values})
+    update_subjects(connection, [market], **values)
+
+
+def update_subjects(connection: sa.Connection, ids: Collection[str], **values: Any) -> None:
+    if ids:
+        connection.execute(_UPDATE_MARKETS, {"ids": list(ids), **values})
+
+
+def set_units(connection: sa.Connection, units: Mapping[str, Unit]) -> None:
+    for unit, ids in alike(units):
+        connection.execute(_UPDATE_MARKETS.where(markets.c.unit != unit), {"ids": ids, "unit": unit})
 
 
 def update_series(connection: sa.Connection, series_id: int, **values: Any) -> None:
     connection.execute(_UPDATE_SERIES, {"series": series_id, **values})
 
 
-def extend_subject(connection: sa.Connection, market: str, day: date) -> None:
-    """Note that the subject has data up to `day`."""
-    connection.execute(_EXTEND, {"of": market, "last_date": day, "day": day})
+def extend_subjects(connection: sa.Connection, reached: Mapping[str, date]) -> None:
+    """Note that each of these subjects has data up to its day."""
+    for day, ids in alike(reached):
+        connection.execute(_EXTEND, {"ids": ids, "last_date": day, "day": day})

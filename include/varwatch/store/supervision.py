@@ -8,7 +8,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from varwatch.domain.record import Action
-from varwatch.store.bulk import Columns, DailyRows
+from varwatch.store.bulk import Columns, DailyRows, take
 from varwatch.store.schema import desk_statistics, journal, packs
 from varwatch.support import clock
 from varwatch.support.arrays import Days
@@ -23,14 +23,16 @@ class IssuedPack(NamedTuple):
     recorded_at: datetime
 
 
-def on_days(connection: sa.Connection, series_id: int, dates: Days) -> Columns:
-    """The figures on each of these scored days, or nothing for a series that has none."""
-    stored = DAYS.read(connection, series_id, dates[0].item() if len(dates) else date.max)
-    if not len(stored["date"]):
-        # With no day to judge, an open alert still needs its rule to carry it on.
-        return {} if len(dates) else {name: stored[name] for name in DAYS.figures}
-    places = np.maximum(np.searchsorted(stored["date"], dates, side="right") - 1, 0)
-    return {name: stored[name][places] for name in DAYS.figures}
+def on_days(connection: sa.Connection, dates: Mapping[int, Days]) -> dict[int, Columns]:
+    """Read each series' figures on these scored days, or nothing for a series that has none."""
+    found = {}
+    for series_id, stored in DAYS.around(connection, dates).items():
+        wanted, days = dates[series_id], stored.pop("date")
+        if len(days):
+            found[series_id] = take(stored, np.maximum(np.searchsorted(days, wanted, side="right") - 1, 0))
+        else:  # with no day to judge, an open alert still needs its rule to carry it on
+            found[series_id] = {} if len(wanted) else stored
+    return found
 
 
 def latest_entries(connection: sa.Connection, action: str) -> dict[str, date]:

@@ -53,7 +53,7 @@ def rolling_attribution(hypothetical: Floats, risk_theoretical: Floats, start: i
     """The COLUMNS for each day from `start` on. `pla_zone` is 0 green, 1 amber, 2 red; NaN is no figure."""
     ends = np.arange(start, len(hypothetical)) + 1
     columns = {name: np.full(len(ends), np.nan) for name in COLUMNS}
-    columns["pla_pairs"][:] = rolling_count(~np.isnan(hypothetical + risk_theoretical))[start:]
+    columns["pla_pairs"][:] = rolling_count(~np.isnan(hypothetical + risk_theoretical), start=start)
     rows = np.flatnonzero(columns["pla_pairs"] == BASEL_DAYS)
     if not len(rows):
         return columns

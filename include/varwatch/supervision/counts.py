@@ -78,9 +78,11 @@ class ColumnCounts:
         return replace(self, tally=tally, after_waivers=after_waivers)
 
 
-def days_counted(days: DeskDays, column: VarColumn) -> Ints:
+def days_counted(days: DeskDays, column: VarColumn, start: int = 0) -> Ints:
     """How many of each day's last 250 came after the VaR and every kind of P&L had begun."""
-    return np.asarray(np.min([rolling_count(days.started(column, kind)) for kind in days.backtested], axis=0))
+    return rolling_count(
+        np.logical_and.reduce([days.started(column, kind) for kind in days.backtested]), start=start
+    )
 
 
 def standing(

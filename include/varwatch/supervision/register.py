@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from varwatch.domain.record import Action, Entry, Explanation, joined
 from varwatch.supervision.deadlines import Timetable
 from varwatch.supervision.desk import BACKTESTED, DeskDays
@@ -249,11 +251,12 @@ def compare_with_figures(
         return
     first, last = since or days.dates[0].item(), days.dates[-1].item()
     known = {case.key: case for case in cases if case.key.day >= first}
+    days = days.take(days.dates >= np.datetime64(first))
     for column in days.columns:
         for kind in days.backtested:
             rows = zip(days.dates.tolist(), days.pnl[kind].tolist(), column.var.tolist(), strict=True)
             figures = {day: (pnl, var) for day, pnl, var in rows}
-            current = {day for day in days.dates[days.exceptions(column, kind)].tolist() if day >= first}
+            current = set(days.dates[days.exceptions(column, kind)].tolist())
             recorded = {key.day for key in known if key[1:] == (column.name, column.level, kind)}
             for day in sorted(current | recorded):
                 key = CaseKey(day, column.name, column.level, kind)

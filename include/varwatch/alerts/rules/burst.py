@@ -37,16 +37,18 @@ class Burst(Rule):
 
     def signals(self, evidence: Evidence) -> Iterator[Signal]:
         hits, start = evidence.hits, evidence.start
-        limit = self.limit or burst_limit(evidence.allowance)
-        alarms = burst_alarms(hits, evidence.p, limit, self.components)
-        days = np.arange(len(hits))
-        quiet = days - np.maximum.accumulate(np.where(hits, days, -1)) >= self.quiet_days
-        recent = rolling_count(hits, LOOKBACK)[start:].astype(float)
+        alarms = hits[start:]  # it fires only on the day of a hit, so most nights need not run it
+        if alarms.any():
+            limit = self.limit or burst_limit(evidence.allowance)
+            alarms = burst_alarms(hits, evidence.p, limit, self.components)[start:]
+        quiet = rolling_count(hits, self.quiet_days, start) == 0
+        quiet[: max(self.quiet_days - 1 - start, 0)] = False  # there have not been so many days
+        recent = rolling_count(hits, LOOKBACK, start).astype(float)
 
         def describe(index: int) -> str:
             return _most_surprising_run(hits[: start + index + 1], evidence.p)
 
-        yield Signal(Severity.CRITICAL, evidence.dates, alarms[start:], quiet[start:], describe, recent)
+        yield Signal(Severity.CRITICAL, evidence.dates, alarms, quiet, describe, recent)
 
 
 def _most_surprising_run(hits: Bools, p: float) -> str:

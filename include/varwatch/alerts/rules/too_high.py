@@ -6,7 +6,7 @@ from typing import ClassVar
 from varwatch.alerts.episodes import Signal
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.rules.base import Rule
-from varwatch.backtests.too_high import WINDOWS, TooHighDetector, in_words
+from varwatch.backtests.too_high import TooHighDetector, in_words
 from varwatch.domain.record import Severity
 
 TOO_HIGH = "too_high"  # its name among the rules
@@ -19,13 +19,9 @@ class TooHigh(Rule):
     def signals(self, evidence: Evidence) -> Iterator[Signal]:
         if evidence.large_moves is None:
             return
-        first = max(evidence.start - WINDOWS[-1], 0)
-        losses, gains, hits = (days[first:] for days in (*evidence.large_moves, evidence.hits))
-        detector, start = TooHighDetector.of(losses, gains, hits, evidence.p), evidence.start - first
+        detector = TooHighDetector(*evidence.large_moves, evidence.hits, evidence.p, evidence.start)
 
         def describe(index: int) -> str:
-            return in_words(detector.evidence(start + index))
+            return in_words(detector.evidence(index))
 
-        yield Signal(
-            Severity.WARNING, evidence.dates, detector.opens[start:], detector.closes[start:], describe
-        )
+        yield Signal(Severity.WARNING, evidence.dates, detector.opens, detector.closes, describe)

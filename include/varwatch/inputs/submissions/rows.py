@@ -69,6 +69,8 @@ def has_var(figures: Iterable[str]) -> bool:
 def join(parts: Sequence[Rows]) -> Rows:
     """One row a date. A later figure replaces an earlier one, but a blank replaces nothing."""
     stacked = _stack(parts)
+    if (stacked.dates[1:] > stacked.dates[:-1]).all():
+        return stacked
     dates, places = np.unique(stacked.dates, return_inverse=True)
     joined = Rows(dates)
     for name, values in stacked.figures.items():

@@ -184,15 +184,13 @@ def _pnl_out_of_scale(offer: SubmittedRows, known: Rows, desk: Desk) -> Iterator
     rows = offer.rows
     begun = (column for column in desk.var if VAR + column in rows.figures)
     column = next(begun, next(iter(desk.var)))
+    both = join([known.take(slice(-YEAR, None)), rows])
+    var, places = both.column(VAR + column), np.searchsorted(both.dates, rows.dates)
+    loss = units.typical(var)
+    reason = f"its P&L is out of scale with a VaR of about {loss:,.6g}: one may be in percent or thousands"
     for kind in (kind for kind in PnlKind if kind in rows.figures):
-        both = join([known.take(slice(-YEAR, None)), rows])
-        pnl, var = both.column(kind), both.column(VAR + column)
-        places = np.searchsorted(both.dates, rows.dates)
-        earlier = known.column(kind)[-YEAR:]
-        size, loss = units.typical(earlier), units.typical(var)
-        reason = (
-            f"its P&L is out of scale with a VaR of about {loss:,.6g}: one may be in percent or thousands"
-        )
+        pnl, earlier = both.column(kind), known.column(kind)[-YEAR:]
+        size = units.typical(earlier)
         if not units.has_enough(earlier):
             # With so short a history, the P&L is judged against the VaR, and the VaR against the unit.
             judged = pnl if units.has_enough(pnl) or not len(known) else np.full(len(pnl), np.nan)
@@ -207,8 +205,7 @@ def _pnl_out_of_scale(offer: SubmittedRows, known: Rows, desk: Desk) -> Iterator
 
 def _new_runs(odd: Bools, places: np.ndarray) -> Bools:
     """The new days in a run of odd ones, unless the history has such a run already."""
-    old = np.delete(odd, places)
-    if len(odd) < _RUN or (len(old) >= _RUN and _in_runs(old).any()):
+    if odd.sum() < _RUN or (len(old := np.delete(odd, places)) >= _RUN and _in_runs(old).any()):
         return np.zeros(len(places), bool)
     return np.take(_in_runs(odd), places)
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from varwatch.night.health import flaws_of_closes, review_data
+from varwatch.night.health import flaws_of_closes, of_each_subject, review_data
 from varwatch.night.ingest import refresh_closes
 from varwatch.night.kinds.base import SubjectKind
 from varwatch.night.stages import forecast, judge, limits, outlook, overnight
@@ -10,6 +10,6 @@ from varwatch.night.stages import forecast, judge, limits, outlook, overnight
 MARKET = SubjectKind(
     intake=[refresh_closes],
     stages=[forecast.FORECAST, outlook.FROM_CLOSES, judge.JUDGE, overnight.FROM_CLOSES, limits.LIMITS],
-    reviews=[partial(review_data, flaws_of_closes)],
+    reviews=[partial(review_data, of_each_subject(flaws_of_closes))],
     needs=lambda plan: [plan.leader] if plan.leader else [],
 )

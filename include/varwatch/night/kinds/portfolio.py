@@ -1,6 +1,6 @@
 """A portfolio submits holdings, which the closes of markets and price lists value."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import partial
 from itertools import pairwise
 
@@ -9,13 +9,13 @@ import sqlalchemy as sa
 from varwatch.alerts.problems import Problem
 from varwatch.domain.holdings import Lack
 from varwatch.night import price_lists
-from varwatch.night.health import review_data
+from varwatch.night.health import of_each_subject, review_data
 from varwatch.night.holdings import HoldingsIntake
 from varwatch.night.kinds.base import SubjectKind
 from varwatch.night.limit_reviews import review_reports
 from varwatch.night.receive import receive
 from varwatch.night.stages import judge, limits, outlook, overnight, supervise, value
-from varwatch.night.turn import Turn
+from varwatch.night.turn import Turn, one_by_one
 from varwatch.store import portfolio_days
 from varwatch.support.formatting import amount, command, first_few, plural
 
@@ -23,7 +23,7 @@ _JUMP_DAYS = timedelta(days=14)  # for which a jump in the holdings' worth stays
 _ASSETS_JUMP, _GROSS_JUMP = 0.5, 5  # a share of the gross exposure, and a multiple of it
 
 
-def _flaws_of_holdings(turn: Turn, connection: sa.Connection, _day: date) -> dict[str, str | Problem]:
+def _flaws_of_holdings(turn: Turn, connection: sa.Connection) -> dict[str, str | Problem]:
     """Find what keeps the next day's VaR from covering the portfolio."""
     settings, flaws = turn.plan.portfolio, dict[str, str | Problem]()
     if not (day := portfolio_days.latest_day(connection, turn.plan.id)):
@@ -89,11 +89,15 @@ PORTFOLIO = SubjectKind(
         limits.LIMITS,
         overnight.FROM_HOLDINGS,
     ],
-    reviews=[supervise.review_deadlines, review_reports, partial(review_data, _flaws_of_holdings)],
+    reviews=[
+        supervise.review_deadlines,
+        one_by_one(review_reports),
+        partial(review_data, of_each_subject(_flaws_of_holdings)),
+    ],
     needs=lambda plan: [*plan.priced_by, *filter(None, [plan.fund.benchmark, plan.leader])],
 )
 PRICE_LIST = SubjectKind(
     intake=[price_lists.refresh_price_list, price_lists.tell_portfolios],
     stages=[],
-    reviews=[price_lists.review_price_list],
+    reviews=[one_by_one(price_lists.review_price_list)],
 )

@@ -1,6 +1,6 @@
 """What a stage is, and what the runner hands it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
@@ -13,12 +13,14 @@ from varwatch.config.schema import Config
 from varwatch.domain.progress import Phase, Progress
 from varwatch.domain.subjects import Series
 from varwatch.night.turn import Turn
+from varwatch.store.database import Session
 
 
 @dataclass(frozen=True)
 class Task:
     """One series that a stage has to bring up to date."""
 
+    stage: "Stage"
     series: Series
     rules: Rules
     since: date  # the first day that is new or has changed; the beginning if the settings have
@@ -35,21 +37,45 @@ class Done:
     changes_roles: bool = False  # of the subject's series, which later stages must then be handed afresh
 
 
+# Opens the transaction in which to store output. Progress commits with it, so a killed run loses no work.
+Saving = Callable[[Sequence[Done]], AbstractContextManager[sa.Connection]]
+
+
 @dataclass(frozen=True)
 class Job(Turn):
     """A stage's part of a subject's turn."""
 
     tasks: Sequence[Task]
     versions: Sequence[tuple[Series, Progress]]  # every series that it has had, and this stage's progress
-    # The transaction in which to store output. Progress commits with it, so a killed run loses no work.
-    saving: Callable[[Sequence[Done]], AbstractContextManager[sa.Connection]]
+    saving: Saving
+
+    @property
+    def since(self) -> date:
+        return min(task.since for task in self.tasks)
 
 
 @dataclass(frozen=True)
+class Jobs:
+    """A stage's part of a round. Reading and saving for all its subjects at once spares statements."""
+
+    config: Config
+    session: Session
+    by_subject: Mapping[str, Job]
+    saving: Saving
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [task for job in self for task in job.tasks]
+
+    def __iter__(self) -> Iterator[Job]:
+        return iter(self.by_subject.values())
+
+
+@dataclass(frozen=True, eq=False)
 class Stage:
     name: str  # is stored
     phase: Phase
-    run: Callable[[Job], None]
+    run: Callable[[Jobs], None]
     # All that decides the output, besides the input and the series' own definition.
     fingerprint: Callable[[Config, SubjectPlan, Rules], object] = lambda *_: ""
     # Whether it reads the figures of the subjects that this one needs: for every series, or only for some.

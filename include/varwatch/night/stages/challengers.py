@@ -2,21 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
 
 import numpy as np
 
-from varwatch.domain.subjects import BEGINNING, Unit
+from varwatch.domain.subjects import Unit
 from varwatch.inputs import calendars
 from varwatch.models.base import Model
 from varwatch.models.own import OwnModel
 from varwatch.night.stages.base import Job, Task
-from varwatch.night.stages.forecast import ModelInput, by_model, forecast_levels
+from varwatch.night.stages.forecast import (
+    ModelInput,
+    Rolled,
+    by_model,
+    first_day_to_compare,
+    forecast_levels,
+    save_forecasts,
+)
 from varwatch.queries.desks import read_desk_days
 from varwatch.store import forecasts
 from varwatch.support.arrays import Floats
 
-_A_DAY = timedelta(days=1)
 _USUAL_MOVE = 0.01
 
 
@@ -24,24 +29,22 @@ def challenge_desk(job: Job, tasks: Sequence[Task]) -> None:
     """Forecast from the kind of P&L that the desk is scored on. Days that lack it are passed over."""
     with job.session.read() as connection:
         days = read_desk_days(connection, job.plan)
-        scored = [forecasts.last_scored(connection, task.series.id)[0] for task in tasks]
+        scored = forecasts.last_scored(connection, [task.series.id for task in tasks])
     pnl = days.pnl[job.plan.desk.scored_pnl]
     given = ~np.isnan(pnl) & np.logical_or.accumulate(np.abs(pnl) > 0)  # from the first that is not zero
     dates, pnl = days.dates[given], pnl[given]
     through = dates[-1].item() if len(dates) else None
     ahead = calendars.next_session(job.plan.desk.calendar, through or job.request.as_of)
     dates, results = np.append(dates, np.datetime64(ahead)), np.append(pnl, np.nan)
-    # Days may also have come or gone between the last result and the first changed row.
     due = [
-        replace(
-            task, since=min(task.since, last + _A_DAY, through + _A_DAY) if last and through else BEGINNING
-        )
-        for task, last in zip(tasks, scored, strict=True)
+        replace(task, since=first_day_to_compare(task, scored[task.series.id].day, through)) for task in tasks
     ]
+    rolled: list[Rolled] = []
     for entry, levels in by_model(job, due):
         size = _size(entry.build(), pnl)
         history = ModelInput(dates, np.zeros(len(dates)), results, size, money=days.unit == Unit.MONEY)
-        forecast_levels(job, entry, levels, history, through)
+        rolled += forecast_levels(job, entry, levels, history, through)
+    save_forecasts(job.saving, rolled)
 
 
 def _size(model: Model, pnl: Floats) -> float:

@@ -1,7 +1,8 @@
 """Derive a desk's series from its stored submissions, and report the columns that have stopped."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,57 +14,88 @@ from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.hits import is_hit
 from varwatch.domain.official import with_roles
-from varwatch.domain.progress import Phase
+from varwatch.domain.progress import Phase, latest
 from varwatch.domain.subjects import BEGINNING, Series, Unit
-from varwatch.night.health import report_stopped
-from varwatch.night.stages.base import Done, Job, Stage, Task
+from varwatch.night.health import stopped_columns
+from varwatch.night.stages.base import Done, Job, Jobs, Stage, Task
 from varwatch.night.stages.challengers import challenge_desk
-from varwatch.night.stages.forecast import publish
-from varwatch.queries.desks import read_desk_days
-from varwatch.store import forecasts, subjects
+from varwatch.night.stages.forecast import NewForecasts, first_day_to_compare, publish
+from varwatch.queries.desks import read_days_of_desks
+from varwatch.store import alerts, forecasts, subjects
 from varwatch.store.bulk import Columns, take
+from varwatch.store.problems import set_problems
 from varwatch.supervision.desk import DeskDays
 from varwatch.support.arrays import Days, Floats
 
 _COMPARED = ("number", "ret", "var", "es", "pit", "hit")
-_A_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class _Derived:
+    """What a desk's figures make of the series that it reports."""
+
+    job: Job
+    figures: DeskDays
+    versions: dict[int, Series]  # by id, with their roles given these figures
+
+    @property
+    def before(self) -> list[Series]:
+        return [version for version, _ in self.job.versions]
+
+    @property
+    def through(self) -> date | None:
+        return latest(*self.figures.dates[-1:].tolist())
 
 
 @dataclass(frozen=True)
 class _Update:
     done: Done
-    rows: Columns  # from the first day that changed
+    forecasts: NewForecasts  # from the first day that changed
     missing_days: int
 
 
-def _derive_series(job: Job) -> None:
-    if reported := [task for task in job.tasks if task.series.is_reported]:
-        _derive_columns(replace(job, tasks=reported))
-    if modelled := [task for task in job.tasks if not task.series.is_reported]:
-        challenge_desk(job, modelled)
+def _derive_series(jobs: Jobs) -> None:
+    reported = [replace(job, tasks=[task for task in job.tasks if task.series.is_reported]) for job in jobs]
+    if reported := [job for job in reported if job.tasks]:
+        _derive_columns(replace(jobs, by_subject={job.plan.id: job for job in reported}))
+    for job in jobs:
+        if modelled := [task for task in job.tasks if not task.series.is_reported]:
+            challenge_desk(job, modelled)
 
 
-def _derive_columns(job: Job) -> None:
-    with job.session.read() as connection:
-        figures = read_desk_days(connection, job.plan, since=min(map(_first_day_read, job.tasks)))
-        before, after = [version for version, _ in job.versions], _with_roles(job, figures)
-        tasks = [replace(task, series=after[task.series.id]) for task in job.tasks]
-        updates = [_update(connection, task, figures, job.plan.desk) for task in tasks]
-    versions = list(after.values())
-    with job.saving([replace(each.done, changes_roles=versions != before) for each in updates]) as connection:
-        subjects.save_roles(connection, before, versions)
-        subjects.update_subject(connection, job.plan.id, unit=figures.unit)
+def _derive_columns(jobs: Jobs) -> None:
+    with jobs.session.read() as connection:
+        days = read_days_of_desks(
+            connection, [(job.plan, min(map(_first_day_read, job.tasks))) for job in jobs]
+        )
+        desks = [_Derived(job, days[job.plan.id], _with_roles(job, days[job.plan.id])) for job in jobs]
+        updates = _find_updates(connection, desks)
+    with jobs.saving([update.done for update in updates]) as connection:
+        for desk in desks:
+            subjects.save_roles(connection, desk.before, list(desk.versions.values()))
+        subjects.set_units(connection, {key: figures.unit for key, figures in days.items()})
+        reached: dict[str, date] = {}
         for update in updates:
-            derived, rows = update.done.task.series, update.rows
+            derived, rows = update.done.task.series, update.forecasts.rows
             if update.missing_days != derived.missing_days:
                 subjects.update_series(connection, derived.id, missing_days=update.missing_days)
-            if update.done.changed_from:
-                publish(connection, derived, update.done.changed_from, rows, money=figures.unit == Unit.MONEY)
             for day in rows["date"][~np.isnan(rows["hit"])][-1:].tolist():
-                subjects.extend_subject(connection, job.plan.id, day)
-        report_stopped(
-            job, connection, figures, [each for each in versions if each.active and each.is_reported]
+                reached[derived.market] = max(day, reached.get(derived.market, day))
+        subjects.extend_subjects(connection, reached)
+        publish(connection, [update.forecasts for update in updates if update.done.changed_from])
+        _report_stopped(connection, desks)
+
+
+def _report_stopped(connection: sa.Connection, desks: Sequence[_Derived]) -> None:
+    troubled = alerts.with_problems(connection, [desk.job.plan.id for desk in desks])
+    for desk in desks:
+        job, monitored = (
+            desk.job,
+            [each for each in desk.versions.values() if each.active and each.is_reported],
         )
+        found, ended = stopped_columns(job, desk.figures, monitored)
+        if found or job.plan.id in troubled:
+            set_problems(connection, job.plan.id, ["stopped"], found, job.request.as_of, ended)
 
 
 def _with_roles(job: Job, figures: DeskDays) -> dict[int, Series]:
@@ -86,20 +118,34 @@ def _first_day_read(task: Task) -> date:
     return task.since if task.before.through and task.since > task.before.through else BEGINNING
 
 
-def _update(connection: sa.Connection, task: Task, figures: DeskDays, desk: Desk) -> _Update:
-    start, series_id = _first_day_read(task), task.series.id
-    rows, missing = _score(figures, task.series, start, desk)
-    last_scored, count = forecasts.last_scored(connection, series_id)
-    through = figures.dates[-1].item() if len(figures.dates) else None
-    if start > BEGINNING:
-        rows["number"] += count
-        missing += task.series.missing_days
-    # Days may also have come or gone between the last result and the first changed row.
-    since = min(task.since, last_scored + _A_DAY, through + _A_DAY) if last_scored and through else BEGINNING
-    old = forecasts.read_forecasts(connection, series_id, since, pending=True)
-    changed = _first_change(old, take(rows, rows["date"] >= np.datetime64(since)))
-    fresh = take(rows, rows["date"] >= np.datetime64(changed or date.max))
-    return _Update(Done(task, through, changed), fresh, missing)
+def _find_updates(connection: sa.Connection, desks: Sequence[_Derived]) -> list[_Update]:
+    """Set each series' rows against those that are stored."""
+    due = [
+        (desk, replace(task, series=desk.versions[task.series.id]))
+        for desk in desks
+        for task in desk.job.tasks
+    ]
+    scored = forecasts.last_scored(connection, [task.series.id for _, task in due])
+    starts = {
+        task.series.id: first_day_to_compare(task, scored[task.series.id].day, desk.through)
+        for desk, task in due
+    }
+    stored, updates = forecasts.read_with_pending(connection, starts), []
+    for desk, task in due:
+        series, start = task.series, _first_day_read(task)
+        rows, missing = _score(desk.figures, series, start, desk.job.plan.desk)
+        if start > BEGINNING:
+            rows["number"] += scored[series.id].days
+            missing += series.missing_days
+        changed = _first_change(stored[series.id], _from_day(rows, starts[series.id]))
+        since, money = changed or date.max, desk.figures.unit == Unit.MONEY
+        done = Done(task, desk.through, changed, changes_roles=list(desk.versions.values()) != desk.before)
+        updates.append(_Update(done, NewForecasts(series, since, _from_day(rows, since), money), missing))
+    return updates
+
+
+def _from_day(rows: Columns, since: date) -> Columns:
+    return take(rows, slice(int(np.searchsorted(rows["date"], np.datetime64(since))), None))
 
 
 def _score(figures: DeskDays, series: Series, start: date, desk: Desk) -> tuple[Columns, int]:
@@ -127,6 +173,8 @@ def _score(figures: DeskDays, series: Series, start: date, desk: Desk) -> tuple[
 
 
 def _first_change(old: Columns, new: Columns) -> date | None:
+    if not len(old["date"]):
+        return latest(*new["date"][:1].tolist())
     common, in_old, in_new = np.intersect1d(old["date"], new["date"], assume_unique=True, return_indices=True)
     same = np.all([_equal(old[name][in_old], new[name][in_new]) for name in _COMPARED], axis=0)
     changed: Days = np.union1d(np.setxor1d(old["date"], new["date"], assume_unique=True), common[~same])

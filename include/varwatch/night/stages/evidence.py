@@ -3,8 +3,8 @@
 import functools
 import hashlib
 import platform
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
 from importlib import resources
 
@@ -13,7 +13,7 @@ import pydantic_core
 import sqlalchemy as sa
 
 from varwatch.alerts.budget import allowances, burst_limit, clustering_p_open
-from varwatch.alerts.evidence import Evidence
+from varwatch.alerts.evidence import Evidence, add_statistics
 from varwatch.alerts.rules import Rules
 from varwatch.backtests import nulls, too_high
 from varwatch.backtests.basel import rolling_count, zone_numbers
@@ -25,51 +25,77 @@ from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.queries.desks import read_desk_days
 from varwatch.queries.official import read_roles
 from varwatch.store import forecasts, outlook, supervision
-from varwatch.support.arrays import Bools
+from varwatch.store.bulk import Columns
+from varwatch.store.prepared import Starts
 from varwatch.support.cache import Cache
 
 _MOST_TRIED = 2000
 Counts = Sequence[tuple[date, int]]  # the number of series, each from its day on
 
 
+@dataclass(frozen=True)
+class Inquiry:
+    """A series whose scored days are to be judged from `since` on."""
+
+    series: Series
+    rules: Rules
+    counts: Counts
+    since: date
+
+
 def gather_evidence(
-    connection: sa.Connection,
-    config: Config,
-    series: Series,
-    rules: Rules,
-    counts: Counts,
-    since: date,
-) -> Evidence:
-    """Gather the evidence of the scored days from `since` on."""
-    dates = forecasts.scored_dates(connection, series.id, since)
-    losses, gains = _large_moves(connection, series, len(dates))
-    day_count = len(losses)
-    hits = np.zeros(day_count, bool)
-    hits[forecasts.hit_numbers(connection, series.id)] = True
-    numbered = [(0, counts[0][1])] + [
-        (forecasts.last_scored(connection, series.id, day)[1], count) for day, count in counts[1:]
-    ]
-    allowance = allowances(
-        config.false_alerts_per_year, numbered, day_count, red_zone=rules.traffic_light.enabled
-    )
-    fits = forecasts.fit_problems(connection, series.id, since)
+    connection: sa.Connection, config: Config, inquiries: Sequence[Inquiry]
+) -> dict[int, Evidence]:
+    """Gather each series' evidence, by its id."""
+    starts = {each.series.id: each.since for each in inquiries}
+    dates, fits = forecasts.scored_dates(connection, starts), forecasts.fit_problems(connection, starts)
+    hit_numbers, moves = forecasts.hit_numbers(connection, starts), _days_near_var(connection, starts)
+    changes = {day for each in inquiries for day, _ in each.counts[1:]}
+    scored = {day: forecasts.last_scored(connection, starts, day) for day in (*changes, date.max)}
+    found = {}
+    for each in inquiries:
+        key, series, (_, first), near = each.series.id, each.series, each.counts[0], moves[each.series.id]
+        hits, losses, gains = np.zeros((3, scored[date.max][key].days), bool)
+        hits[hit_numbers[key]], numbers = True, near["number"].astype(np.int64)
+        losses[numbers], gains[numbers] = too_high.large_moves(near["ret"], near["var"])
+        numbered = [(0, first), *((scored[day][key].days, count) for day, count in each.counts[1:])]
+        allowance = allowances(
+            config.false_alerts_per_year, numbered, len(hits), red_zone=each.rules.traffic_light.enabled
+        )
+        found[key] = Evidence(
+            series.p,
+            config.statistics.window,
+            hits,
+            allowance,
+            {"date": dates[key]},
+            fits[key],
+            (losses, gains),
+            series.models_holdings,
+        )
     keep_nulls()
-    evidence = Evidence.gather(hits, dates, series.p, config.statistics, allowance, fits)
+    add_statistics(list(found.values()), config.statistics)
+    _add_stored_figures(connection, config, [each.series for each in inquiries], found)
+    return found
+
+
+def _days_near_var(connection: sa.Connection, starts: Starts) -> dict[int, Columns]:
+    """Read as far back as the rule on a VaR that is too high looks for any of these series."""
+    first = min(forecasts.days_earlier(connection, starts, too_high.WINDOWS[-1]).values(), default=BEGINNING)
+    return forecasts.days_near_var(connection, dict.fromkeys(starts, first), too_high.LARGE)
+
+
+def _add_stored_figures(
+    connection: sa.Connection, config: Config, chosen: Sequence[Series], found: Mapping[int, Evidence]
+) -> None:
+    """Add the outlook, and a desk's counts, to the statistics."""
     # The reference has not seen the night's news, so it cannot judge a VaR that has.
-    if series.is_reported or config.model_entry(series.model).kind != "overnight":
-        evidence.statistics.update(outlook.on_evenings(connection, series.id, dates))
-    if series.is_reported:
-        evidence.statistics.update(supervision.on_days(connection, series.id, dates))
-    return replace(evidence, large_moves=(losses, gains), money=series.models_holdings)
-
-
-def _large_moves(connection: sa.Connection, series: Series, judged: int) -> tuple[Bools, Bools]:
-    """Mark them among all the scored days, as far back as the rule on a VaR that is too high looks."""
-    near = forecasts.days_near_var(connection, series.id, judged + too_high.WINDOWS[-1], too_high.LARGE)
-    numbers = near["number"].astype(np.int64)
-    marks = np.zeros((2, numbers.max(initial=-1) + 1), bool)
-    marks[:, numbers] = too_high.large_moves(near["ret"], near["var"])
-    return marks[0], marks[1]
+    unaware = [
+        each for each in chosen if each.is_reported or config.model_entry(each.model).kind != "overnight"
+    ]
+    reported = [each for each in chosen if each.is_reported]
+    for read, wanted in ((outlook.on_evenings, unaware), (supervision.on_days, reported)):
+        for key, figures in read(connection, {each.id: found[each.id].dates for each in wanted}).items():
+            found[key].statistics.update(figures)
 
 
 def follow_official_count(

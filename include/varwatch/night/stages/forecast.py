@@ -1,8 +1,8 @@
 """Bring a market's forecasts and hits up to its closes, from the first day that changed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import sqlalchemy as sa
@@ -15,10 +15,11 @@ from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.inputs import calendars
 from varwatch.inputs.leader import LOOK_BACK, Leader, clues_of
 from varwatch.models.overnight import Clues, Overnight
-from varwatch.night.stages.base import Done, Job, Stage, Task
+from varwatch.night.stages.base import Done, Job, Jobs, Saving, Stage, Task
 from varwatch.night.stages.rolling import roll_model
 from varwatch.store import closes, forecasts
-from varwatch.store.bulk import Columns
+from varwatch.store.bulk import Columns, NewRows
+from varwatch.store.forecasts import NewFits
 from varwatch.store.problems import notice
 from varwatch.support.arrays import Days, Floats
 from varwatch.support.formatting import amount
@@ -36,7 +37,31 @@ class ModelInput:
     clues: Clues | None = None  # for the overnight model
 
 
-def _update_forecasts(job: Job) -> None:
+@dataclass(frozen=True)
+class NewForecasts:
+    """A series' rows from a day on."""
+
+    series: Series
+    since: date
+    rows: Columns
+    money: bool = False
+    told_from: date = BEGINNING  # an earlier hit that they restate is not reported
+
+
+@dataclass(frozen=True)
+class Rolled:
+    """What a model has made of one task."""
+
+    done: Done
+    forecasts: NewForecasts
+    fits: NewFits
+
+
+def _update_forecasts(jobs: Jobs) -> None:
+    save_forecasts(jobs.saving, [rolled for job in jobs for rolled in _forecast_market(job)])
+
+
+def _forecast_market(job: Job) -> Iterator[Rolled]:
     with job.session.read() as connection:
         prices = closes.read_history(connection, job.plan.id)
     if not len(dates := prices.dates):
@@ -50,7 +75,9 @@ def _update_forecasts(job: Job) -> None:
         if isinstance(entry.build(), Overnight):
             with job.session.read() as connection:
                 clues = clues_of(prices, calendar, read_leader(connection, job))
-        forecast_levels(job, entry, levels, ModelInput(days, spans_gap, returns, clues=clues), through)
+        yield from forecast_levels(
+            job, entry, levels, ModelInput(days, spans_gap, returns, clues=clues), through
+        )
 
 
 def read_leader(connection: sa.Connection, job: Job, since: date = BEGINNING) -> Leader | None:
@@ -75,9 +102,18 @@ def position_returns(entry: ModelEntry, growth: Floats) -> Floats:
     return -returns if entry.build().position == "short" else returns
 
 
+def first_day_to_compare(task: Task, last_scored: date | None, through: date | None) -> date:
+    """A desk's days may also have come or gone between its last result and the first changed row."""
+    return (
+        min(task.since, min(last_scored, through) + timedelta(days=1))
+        if last_scored and through
+        else BEGINNING
+    )
+
+
 def forecast_levels(
     job: Job, entry: ModelEntry, tasks: list[Task], history: ModelInput, through: date | None
-) -> None:
+) -> Iterator[Rolled]:
     """Forecast one model at each of its levels."""
     returns, since = history.returns, tasks[0].since
     start = int(np.searchsorted(history.dates[:-1], np.datetime64(since)))
@@ -91,41 +127,46 @@ def forecast_levels(
     if tasks[0].series.has_leader and start and since not in history.dates[:-1][start : start + 1].tolist():
         # The leader traded while this market was shut, which changes the forecast of the evening before.
         changed_from = history.dates[start - 1].item()
-    with job.saving([Done(task, through, changed_from) for task in tasks]) as connection:
-        for task, var, es in zip(tasks, result.var * history.size, result.es * history.size, strict=True):
-            rows: Columns = {
-                "date": history.dates[days],
-                "number": days - warmup,
-                "ret": returns[days],
-                "var": var,
-                "es": es,
-                "pit": result.pit,
-                "hit": np.where(np.isnan(returns[days]), np.nan, is_hit(returns[days], var)),
-                "spans_gap": history.spans_gap[days],
-            }
-            forecasts.replace_fits(connection, task.series.id, start, result.fits, history.dates)
-            # Ranges change no close, so the hits that they alone move are not reported as restated.
-            told_from = BEGINNING if history.clues is None else task.news_from
-            publish(connection, task.series, since, rows, money=history.money, told_from=told_from)
+    fits = NewFits.of(start, result.fits, history.dates)
+    for task, var, es in zip(tasks, result.var * history.size, result.es * history.size, strict=True):
+        rows: Columns = {
+            "date": history.dates[days],
+            "number": days - warmup,
+            "ret": returns[days],
+            "var": var,
+            "es": es,
+            "pit": result.pit,
+            "hit": np.where(np.isnan(returns[days]), np.nan, is_hit(returns[days], var)),
+            "spans_gap": history.spans_gap[days],
+        }
+        # Ranges change no close, so the hits that they alone move are not reported as restated.
+        told_from = BEGINNING if history.clues is None else task.news_from
+        new = NewForecasts(task.series, since, rows, history.money, told_from)
+        yield Rolled(Done(task, through, changed_from), new, fits)
 
 
-def publish(
-    connection: sa.Connection,
-    series: Series,
-    since: date,
-    rows: Columns,
-    *,
-    money: bool = False,
-    told_from: date = date.min,
-) -> None:
-    """Store a series' rows from `since` on, and report the hits that this restates."""
-    for hit, is_withdrawn in forecasts.replace_forecasts(connection, series.id, since, rows):
-        if hit.date < told_from:
-            continue
-        figures = f"{amount(hit.ret, money)} against a VaR of {amount(hit.var, money)}"
-        change = f"withdrew the hit of {hit.date}" if is_withdrawn else f"made {hit.date} a hit"
-        detail = f"Corrected data {change} ({figures})."
-        notice(connection, series.market, RESTATED, hit.date, detail, model=series.model, level=series.level)
+def save_forecasts(saving: Saving, rolled: Sequence[Rolled]) -> None:
+    with saving([each.done for each in rolled]) as connection:
+        forecasts.replace_fits(connection, {each.forecasts.series.id: each.fits for each in rolled})
+        publish(connection, [each.forecasts for each in rolled])
+
+
+def publish(connection: sa.Connection, new: Sequence[NewForecasts]) -> None:
+    """Store each series' rows, and report the hits that this restates."""
+    restated = forecasts.replace_forecasts(
+        connection, {each.series.id: NewRows(each.since, each.rows) for each in new}
+    )
+    for each in new:
+        series, money = each.series, each.money
+        for hit, is_withdrawn in restated.get(series.id, ()):
+            if hit.date < each.told_from:
+                continue
+            figures = f"{amount(hit.ret, money)} against a VaR of {amount(hit.var, money)}"
+            change = f"withdrew the hit of {hit.date}" if is_withdrawn else f"made {hit.date} a hit"
+            detail = f"Corrected data {change} ({figures})."
+            notice(
+                connection, series.market, RESTATED, hit.date, detail, model=series.model, level=series.level
+            )
 
 
 # Gaps and the next day's date follow the calendar.

@@ -1,6 +1,7 @@
 """Judge a subject's series: episodes and attention from the evidence, and from those the journal."""
 
 import hashlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,7 +11,7 @@ from varwatch.alerts.attention import FRESH_DAYS, Attention, attention_changes
 from varwatch.alerts.episodes import Episode
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.identity import Occasion, reconcile
-from varwatch.alerts.record import Change
+from varwatch.alerts.record import Alert, Change
 from varwatch.alerts.roles import Role
 from varwatch.alerts.rules import Rules, alerting, find_episodes
 from varwatch.config.plan import SubjectPlan
@@ -18,9 +19,11 @@ from varwatch.config.schema import Config
 from varwatch.domain.progress import Phase, latest
 from varwatch.domain.record import Action, AlertState
 from varwatch.domain.subjects import BEGINNING
-from varwatch.night.stages.base import Done, Job, Stage, Task
-from varwatch.night.stages.evidence import Counts, counts_in_force, follow_official_count, gather_evidence
+from varwatch.night.stages.base import Done, Job, Jobs, Stage, Task
+from varwatch.night.stages.evidence import Inquiry, counts_in_force, follow_official_count, gather_evidence
 from varwatch.store import alerts, forecasts, installation, journal, judged, subjects
+from varwatch.store.bulk import NewRows
+from varwatch.store.prepared import Starts
 
 
 @dataclass(frozen=True)
@@ -33,32 +36,52 @@ class _Judgement:
     attention: list[Attention]
 
 
-def _judge_subject(job: Job) -> None:
+def _judge_subjects(jobs: Jobs) -> None:
     """Move the derived state and the journal in one transaction."""
-    with job.session.read() as connection:
-        subject = subjects.get_subject(connection, job.plan.id)
-        stored_counts = installation.read_series_counts(connection, subject.id)
-        counts = counts_in_force(job.config, job.plan, job.versions, stored_counts)
-        judgements = [
-            _judge(connection, job, task, counts, Role.of(task.series, subject.last_date))
-            for task in job.tasks
+    with jobs.session.read() as connection:
+        stored = installation.read_series_counts(connection, jobs.by_subject)
+        counts = {
+            key: counts_in_force(job.config, job.plan, job.versions, stored[key])
+            for key, job in jobs.by_subject.items()
+        }
+        scored = forecasts.last_scored(connection, [task.series.id for task in jobs.tasks])
+        # The last day is judged in any case, since an open alert shows that day's evidence.
+        starts = {
+            task.series.id: min(task.since, scored[task.series.id].day or BEGINNING) for task in jobs.tasks
+        }
+        inquiries = [
+            Inquiry(task.series, task.rules, counts[task.series.market], starts[task.series.id])
+            for task in jobs.tasks
         ]
-    done = [Done(each.task, latest(*each.evidence.dates[-1:].tolist())) for each in judgements]
-    with job.saving(done) as connection:
-        for since, count in counts[len(stored_counts) :]:
-            installation.add_series_count(connection, subject.id, since, count)
-        for each in judgements:
-            series_id = each.task.series.id
-            judged.DAYS.replace(connection, series_id, each.since, each.evidence.statistics)
-            judged.replace_episodes(connection, series_id, each.since, each.episodes)
-            judged.replace_attention(connection, series_id, each.since, each.attention)
-        journal.lock(connection)
-        known = alerts.of_rules(connection, subject.id, min(each.since for each in judgements))
-        changes: list[Change] = []
-        for each in judgements:
-            own = [a for a in known if a.key == each.occasion.key and (a.closed_on or date.max) >= each.since]
-            changes += reconcile(own, alerting(each.episodes), each.occasion, known)
-        alerts.apply(connection, changes)
+        judgements = dict(
+            _judge(connection, jobs, starts, gather_evidence(connection, jobs.config, inquiries))
+        )
+    done = [Done(each.task, latest(*each.evidence.dates[-1:].tolist())) for each in judgements.values()]
+    with jobs.saving(done) as connection:
+        installation.add_series_counts(connection, {key: counts[key][len(stored[key]) :] for key in counts})
+        judged.DAYS.replace(
+            connection,
+            {key: NewRows(each.since, each.evidence.statistics) for key, each in judgements.items()},
+        )
+        judged.replace_episodes(connection, starts, {key: each.episodes for key, each in judgements.items()})
+        judged.replace_attention(
+            connection, starts, {key: each.attention for key, each in judgements.items()}
+        )
+        _follow_alerts(connection, list(judgements.values()))
+
+
+def _follow_alerts(connection: sa.Connection, judgements: Sequence[_Judgement]) -> None:
+    journal.lock(connection)
+    known: dict[str | None, list[Alert]] = {each.task.series.market: [] for each in judgements}
+    for alert in alerts.of_rules(connection, [*filter(None, known)], min(each.since for each in judgements)):
+        known[alert.market].append(alert)
+    changes: list[Change] = []
+    for each in judgements:
+        key, since = each.occasion.key, each.since
+        current = [alert for alert in known[key.subject] if (alert.closed_on or date.max) >= since]
+        own = [alert for alert in current if alert.key == key]
+        changes += reconcile(own, alerting(each.episodes), each.occasion, current)
+    alerts.apply(connection, changes)
 
 
 def end_unmonitored(connection: sa.Connection, day: date) -> None:
@@ -78,24 +101,34 @@ def _fingerprint(config: Config, _plan: SubjectPlan, rules: Rules) -> str:
     return hashlib.sha256(repr(settings).encode()).hexdigest()[:16]
 
 
-def _judge(connection: sa.Connection, job: Job, task: Task, counts: Counts, role: Role) -> _Judgement:
-    series_id = task.series.id
-    # The last day is judged in any case, since an open alert shows that day's evidence.
-    since = min(task.since, forecasts.last_scored(connection, series_id)[0] or BEGINNING)
-    evidence = gather_evidence(connection, job.config, task.series, task.rules, counts, since)
-    follow_official_count(
-        connection, job.plan, [version for version, _ in job.versions], task.series, evidence
+def _judge(
+    connection: sa.Connection, jobs: Jobs, starts: Starts, gathered: Mapping[int, Evidence]
+) -> Iterator[tuple[int, _Judgement]]:
+    stored, states = (
+        subjects.get_subjects(connection, jobs.by_subject),
+        judged.states_before(connection, starts),
     )
-    earlier = forecasts.scored_dates_before(connection, series_id, since, FRESH_DAYS)
-    reach = earlier[0].item() if len(earlier) else since
-    past = [each for each in judged.read_episodes(connection, series_id, reach) if each.opened_on < since]
-    over = [each for each in past if (each.closed_on or date.max) < since]
-    found = find_episodes(
-        evidence, task.rules, [each.before(since) for each in past if each not in over], role
-    )
-    state_before = judged.state_before(connection, series_id, since)
-    states = attention_changes(evidence, earlier, over + found, state_before, role)
-    return _Judgement(task, since, _occasion(job, task, role), evidence, found, states)
+    reach = forecasts.days_earlier(connection, starts, FRESH_DAYS)
+    dates, episodes = forecasts.scored_dates(connection, reach), judged.read_episodes(connection, reach)
+    for job in jobs:
+        for task in job.tasks:
+            key = task.series.id
+            since, evidence, role = (
+                starts[key],
+                gathered[key],
+                Role.of(task.series, stored[job.plan.id].last_date),
+            )
+            follow_official_count(
+                connection, job.plan, [version for version, _ in job.versions], task.series, evidence
+            )
+            past = [each for each in episodes[key] if each.opened_on < since]
+            over = [each for each in past if (each.closed_on or date.max) < since]
+            found = find_episodes(
+                evidence, task.rules, [each.before(since) for each in past if each not in over], role
+            )
+            earlier = dates[key][: len(dates[key]) - len(evidence.dates)]
+            attention = attention_changes(evidence, earlier, over + found, states[key], role)
+            yield key, _Judgement(task, since, _occasion(job, task, role), evidence, found, attention)
 
 
 def _occasion(job: Job, task: Task, role: Role) -> Occasion:
@@ -110,4 +143,4 @@ def _occasion(job: Job, task: Task, role: Role) -> Occasion:
     return Occasion(key, through or BEGINNING, task.news_from, cause, role=role)
 
 
-JUDGE = Stage("judge", Phase.MONITOR, _judge_subject, _fingerprint)
+JUDGE = Stage("judge", Phase.MONITOR, _judge_subjects, _fingerprint)

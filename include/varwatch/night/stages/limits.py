@@ -19,6 +19,7 @@ from varwatch.domain.progress import Phase, earliest, latest
 from varwatch.domain.record import Action, AlertState
 from varwatch.domain.subjects import BEGINNING, SeriesKey, Subject
 from varwatch.night.stages.base import Done, Job, Stage
+from varwatch.night.turn import one_by_one
 from varwatch.queries.limit_figures import LimitFigures, describe_day, measure_limit
 from varwatch.queries.limits import business_days, read_increases
 from varwatch.store import alerts, journal, limits, official, subjects
@@ -161,7 +162,7 @@ def _fingerprint(_config: Config, plan: SubjectPlan, _rules: object) -> object:
 LIMITS = Stage(
     "limits",
     Phase.MONITOR,
-    _check_limits,
+    one_by_one(_check_limits),
     _fingerprint,
     reads_needs=True,
     applies=lambda plan: bool(plan.limits),

@@ -5,10 +5,11 @@ only the evenings from that day on are written again.
 """
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ import sqlalchemy as sa
 from varwatch.domain.progress import Phase
 from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.models.base import Fit
-from varwatch.night.stages.base import Done, Job, Stage, Task
+from varwatch.night.stages.base import Done, Job, Jobs, Stage, Task
 from varwatch.night.stages.forecast import position_returns
 from varwatch.outlook.desk import desk_outlook
 from varwatch.outlook.jumps import JUMP, MOST_DAYS
@@ -25,7 +26,7 @@ from varwatch.outlook.market import Reference
 from varwatch.outlook.portfolio import portfolio_outlook
 from varwatch.outlook.values import Outlook, State
 from varwatch.store import closes, forecasts, outlook, portfolio_days
-from varwatch.store.bulk import Columns, take
+from varwatch.store.bulk import Columns, NewRows, take
 from varwatch.store.outlook import Checkpoint
 from varwatch.store.problems import notice
 from varwatch.support.arrays import Days, Floats
@@ -46,21 +47,28 @@ class _Result(NamedTuple):
     jumps: Sequence[tuple[date, float]] = ()  # of a desk's VaR, each with its factor, as far as they are news
 
 
-_Method = Callable[[sa.Connection, Job, Sequence[_Work]], Iterator[_Result]]
+_Method = Callable[[sa.Connection, Jobs, Sequence[_Work]], Iterator[_Result]]
 
 
-def _update_outlook(method: _Method, job: Job) -> None:
-    with job.session.read() as connection:
-        checkpoints = outlook.read_checkpoints(connection, [task.series.id for task in job.tasks])
-        due = [_work(task, checkpoints.get(task.series.id)) for task in job.tasks]
-        results = list(method(connection, job, due))
-    with job.saving([result.done for result in results]) as connection:
-        for done, rows, checkpoint, jumps in results:
-            since = done.task.since
-            new = take(rows, (rows["date"] >= np.datetime64(since)) & ~np.isnan(rows["chance"]))
-            outlook.replace_outlook(connection, done.task.series.id, since, new, checkpoint)
-            for day, factor in jumps:
-                _tell_of_jump(connection, done.task.series, day, factor)
+def _update_outlook(method: _Method, jobs: Jobs) -> None:
+    with jobs.session.read() as connection:
+        checkpoints = outlook.read_checkpoints(connection, [task.series.id for task in jobs.tasks])
+        due = [_work(task, checkpoints.get(task.series.id)) for task in jobs.tasks]
+        results = {result.done.task.series.id: result for result in method(connection, jobs, due)}
+    new = {}
+    for series_id, (done, rows, *_) in results.items():
+        is_kept = (rows["date"] >= np.datetime64(done.task.since)) & ~np.isnan(rows["chance"])
+        new[series_id] = NewRows(done.task.since, take(rows, is_kept))
+    with jobs.saving([result.done for result in results.values()]) as connection:
+        outlook.replace_outlook(connection, new, {key: result.checkpoint for key, result in results.items()})
+        for result in results.values():
+            for day, factor in result.jumps:
+                _tell_of_jump(connection, result.done.task.series, day, factor)
+
+
+def _by_subject(jobs: Jobs, due: Sequence[_Work]) -> Iterator[tuple[Job, list[_Work]]]:
+    for subject, own in groupby(due, lambda work: work.task.series.market):
+        yield jobs.by_subject[subject], list(own)
 
 
 def _tell_of_jump(connection: sa.Connection, series: Series, day: date, factor: float) -> None:
@@ -80,10 +88,11 @@ def _work(task: Task, checkpoint: Checkpoint | None) -> _Work:
     return _Work(task)
 
 
-def _from_forecasts(connection: sa.Connection, _job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
+def _from_forecasts(connection: sa.Connection, _jobs: Jobs, due: Sequence[_Work]) -> Iterator[_Result]:
+    stored = forecasts.read_with_pending(connection, _first_days(due))
     for work in due:
         series = work.task.series
-        known = forecasts.read_forecasts(connection, series.id, work.first_day, pending=True)
+        known = stored[series.id]
         days = take(known, ~np.isnan(known["hit"]))
         var = np.append(known["var"], np.nan)[: len(days["var"]) + 1]
         found = desk_outlook(days["ret"], var, series.p, work.state)
@@ -94,7 +103,19 @@ def _from_forecasts(connection: sa.Connection, _job: Job, due: Sequence[_Work]) 
         yield result._replace(jumps=jumps if series.is_reported else ())
 
 
-def _from_closes(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
+def _first_days(due: Sequence[_Work]) -> dict[int, date]:
+    return {work.task.series.id: work.first_day for work in due}
+
+
+def _from_closes(connection: sa.Connection, jobs: Jobs, due: Sequence[_Work]) -> Iterator[_Result]:
+    stored = forecasts.read_var(connection, _first_days(due))
+    for job, own in _by_subject(jobs, due):
+        yield from _of_market(connection, job, own, stored)
+
+
+def _of_market(
+    connection: sa.Connection, job: Job, due: Sequence[_Work], stored: Mapping[int, Columns]
+) -> Iterator[_Result]:
     prices = closes.read_history(connection, job.plan.id)
     dates = prices.dates
     up_to_date = [task.series for task in job.tasks]
@@ -109,12 +130,17 @@ def _from_closes(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> I
             known = _known_fits(connection, monitored, up_to_date, work.first_day)
             references[key] = Reference(returns, dates[1:], work.start, work.state, known)
         warmup = entry.build().warmup
-        var = _padded_var(connection, work, warmup, max(len(dates), 1))
+        var = _padded_var(stored[monitored.id], work, warmup, max(len(dates), 1))
         found = references[key].outlook(var, monitored.p, work.state)
         yield _result(work, found, dates[1 + work.start :], warmup)
 
 
-def _from_holdings(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
+def _from_holdings(connection: sa.Connection, jobs: Jobs, due: Sequence[_Work]) -> Iterator[_Result]:
+    for job, own in _by_subject(jobs, due):
+        yield from _of_portfolio(connection, job, own)
+
+
+def _of_portfolio(connection: sa.Connection, job: Job, due: Sequence[_Work]) -> Iterator[_Result]:
     """Read each VaR off the reference's distribution for the same holdings, which was stored with it."""
     valued = portfolio_days.read_days(connection, job.plan.id, min(work.first_day for work in due))
     by_date = {day.date: day for day in valued}
@@ -148,9 +174,8 @@ def _known_fits(
     return {}
 
 
-def _padded_var(connection: sa.Connection, work: _Work, warmup: int, count: int) -> Floats:
+def _padded_var(stored: Columns, work: _Work, warmup: int, count: int) -> Floats:
     """The series' VaR for the market's forecasts from `work.start` on, of `count` in all."""
-    stored = forecasts.read_var(connection, work.task.series.id, work.first_day)
     var = np.full(count, np.nan)
     var[stored["number"].astype(int) + warmup] = stored["var"]
     return var[work.start :]

@@ -15,11 +15,11 @@ from varwatch.domain.progress import Phase, latest
 from varwatch.domain.subjects import BEGINNING
 from varwatch.inputs.leader import clues_of, news_to_holdings
 from varwatch.models.overnight import Clues, Overnight, OvernightDays, beside_reference
-from varwatch.night.stages.base import Done, Job, Stage, Task
+from varwatch.night.stages.base import Done, Job, Jobs, Stage, Task
 from varwatch.night.stages.forecast import position_returns, read_leader
 from varwatch.outlook.market import MODEL
 from varwatch.store import closes, forecasts, overnight, portfolio_days
-from varwatch.store.bulk import Columns, take
+from varwatch.store.bulk import Columns, NewRows, take
 from varwatch.store.overnight import OvernightCheckpoint
 from varwatch.support.arrays import Days, Floats
 
@@ -28,22 +28,24 @@ _Result = tuple[Done, date, Columns, _Start]  # with the first evening that is r
 _Method = Callable[[sa.Connection, Job, Sequence[Task], _Start], Iterator[_Result]]
 
 
-def _update_overnight(method: _Method, job: Job) -> None:
+def _update_overnight(method: _Method, jobs: Jobs) -> None:
     """Run the model once for the series that share their returns and are due from the same day."""
     results: list[_Result] = []
-    with job.session.read() as connection:
-        checkpoints = overnight.read_checkpoints(connection, [task.series.id for task in job.tasks])
-        alike: dict[tuple[str, bool, date, date | None], list[Task]] = {}
-        for task in job.tasks:
-            kept = checkpoints.get(task.series.id)
+    with jobs.session.read() as connection:
+        checkpoints = overnight.read_checkpoints(connection, [task.series.id for task in jobs.tasks])
+        alike: dict[tuple[str, str, bool, date, date | None], list[Task]] = {}
+        for task in jobs.tasks:
+            series, kept = task.series, checkpoints.get(task.series.id)
             resumed = kept.evening if kept and kept.evening < task.since else None
-            returns = job.config.model_entry(task.series.model).returns
-            alike.setdefault((returns, task.series.is_short, task.since, resumed), []).append(task)
-        for (*_, resumed), tasks in alike.items():
-            results += method(connection, job, tasks, checkpoints[tasks[0].series.id] if resumed else None)
-    with job.saving([done for done, *_ in results]) as connection:
-        for done, since, rows, _ in results:
-            overnight.replace_evenings(connection, done.task.series.id, since, rows)
+            returns = jobs.config.model_entry(series.model).returns
+            alike.setdefault((series.market, returns, series.is_short, task.since, resumed), []).append(task)
+        for (subject, *_, resumed), tasks in alike.items():
+            start = checkpoints[tasks[0].series.id] if resumed else None
+            results += method(connection, jobs.by_subject[subject], tasks, start)
+    with jobs.saving([done for done, *_ in results]) as connection:
+        overnight.replace_evenings(
+            connection, {done.task.series.id: NewRows(since, rows) for done, since, rows, _ in results}
+        )
         overnight.replace_checkpoints(connection, {done.task.series.id: kept for done, *_, kept in results})
 
 
@@ -63,8 +65,10 @@ def _from_closes(
     kept = _checkpoint(model, returns, evenings[1:], clues, start) or start
     # A close of the leader's bears on the evening before it, if this market was shut that day.
     first = max(int(np.searchsorted(evenings, np.datetime64(tasks[0].since))) - 1, 0)
+    after = evenings[first].item() + timedelta(days=1)
+    forecast = forecasts.read_var(connection, {task.series.id: after for task in tasks})
     for task in tasks:
-        stored = forecasts.read_var(connection, task.series.id, evenings[first].item() + timedelta(days=1))
+        stored = forecast[task.series.id]
         warmup, var = job.config.model_entry(task.series.model).build().warmup, np.full(len(evenings), np.nan)
         var[stored["number"].astype(int) + warmup - seen] = stored["var"]
         var[: max(MODEL.warmup - seen, 0)] = np.nan

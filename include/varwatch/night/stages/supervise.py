@@ -1,71 +1,121 @@
 """Bring the exception register of a desk or a portfolio up to its figures, and a desk's daily counts."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
+import sqlalchemy as sa
 
 from varwatch.backtests.basel import BASEL_DAYS, rolling_count
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.progress import Phase, earliest, latest
+from varwatch.domain.record import Entry
 from varwatch.domain.subjects import BEGINNING, Kind, PnlKind
 from varwatch.night.exceptions import record_findings, remind
-from varwatch.night.stages.base import Done, Job, Stage
+from varwatch.night.stages.base import Done, Job, Jobs, Stage
 from varwatch.night.stages.lineage import moved_exceptions
-from varwatch.night.turn import Turn
-from varwatch.queries.desks import read_desk_days
+from varwatch.night.turn import Turn, Turns
+from varwatch.queries.desks import read_days_of_desks
 from varwatch.queries.official import read_roles
-from varwatch.queries.register import Register, read_register
+from varwatch.queries.register import Register, read_register, read_registers
 from varwatch.store import journal, progress, subjects, supervision
-from varwatch.store.bulk import Columns, take
+from varwatch.store.bulk import Columns, NewRows, take
 from varwatch.supervision.attribution import rolling_attribution
 from varwatch.supervision.counts import days_counted
 from varwatch.supervision.desk import DeskDays, VarColumn
 from varwatch.supervision.official import DeskRoles
+from varwatch.supervision.register import Discrepancy
 
 
-def _supervise(job: Job) -> None:
-    since, planned = min(task.since for task in job.tasks), {series.model for series in job.plan.series}
-    with job.session.read() as connection:
-        days = read_desk_days(connection, job.plan, since=since, days_before=BASEL_DAYS)
-        roles = read_roles(connection, days, [version for version, _ in job.versions])
-        register = read_register(connection, job.config, subjects.get_subject(connection, job.plan.id))
-        # A book's file may have been stored since this job was made, and its rows are among the days.
-        arrived = [change.days.news_from for change in progress.list_changes(connection, job.plan.id)]
-        through = latest(*days.dates[-1:].tolist())
-        # The last days may have gone.
-        since = min(since, through + timedelta(days=1)) if through else BEGINNING
+@dataclass(frozen=True)
+class _Supervised:
+    """One desk's figures, and the part of its register that they bear on."""
+
+    job: Job
+    since: date
+    roles: DeskRoles
+    register: Register
+    moves: Sequence[Entry]
+    arrived: date | None  # the first day of news in a book's file that was stored since the job was made
+
+
+def _supervise(jobs: Jobs) -> None:
+    with jobs.session.read() as connection:
+        desks = _read_desks(connection, jobs)
+    done, tables = list[Done](), dict[int, NewRows]()
+    for desk in desks:
+        job, through = desk.job, _last_day(desk.roles.days)
+        figures = _daily_figures(desk.roles, desk.since) if job.plan.pnl_columns and through else {}
+        # The rules read these tables, and must also notice that they have gone.
+        changed = desk.since if figures or any(task.before.fingerprint for task in job.tasks) else None
+        done += [Done(task, through, changed) for task in job.tasks]
+        if figures or any(task.fingerprint != task.before.fingerprint for task in job.tasks):
+            tables |= {
+                task.series.id: NewRows(desk.since, figures.get(task.series.model, {})) for task in job.tasks
+            }
+    # Those with nothing to record are left out here, so that the journal is locked only briefly.
+    eventful = [desk for desk in desks if desk.moves or _findings(desk, desk.register)]
+    with jobs.saving(done) as connection:
+        supervision.DAYS.replace(connection, tables)
+        for desk in eventful:
+            _record(connection, desk)
+
+
+def _read_desks(connection: sa.Connection, jobs: Jobs) -> list[_Supervised]:
+    days = read_days_of_desks(connection, [(job.plan, job.since) for job in jobs], days_before=BASEL_DAYS)
+    starts = {}
+    for key, job in jobs.by_subject.items():
+        through = _last_day(days[key])  # the last days may have gone
+        starts[key] = min(job.since, through + timedelta(days=1)) if through else BEGINNING
+    stored, changes = subjects.get_subjects(connection, starts), progress.list_changes(connection, starts)
+    desks = []
+    for register in read_registers(connection, jobs.config, [stored[key] for key in starts], starts):
+        key = register.desk.id
+        job, since = jobs.by_subject[key], starts[key]
+        roles = read_roles(connection, days[key], [version for version, _ in job.versions])
         moves = list(moved_exceptions(connection, job, register, roles, since))
-    news_from = {task.series.model: earliest(task.news_from, *arrived) or date.max for task in job.tasks}
-    news_from |= dict.fromkeys((column.name for column in roles.dropped), min(news_from.values()))
-    tables = _daily_figures(roles, since) if job.plan.pnl_columns and through else {}
-    is_redefined = any(task.fingerprint != task.before.fingerprint for task in job.tasks)
-    # The rules read these tables, and must also notice that they have gone.
-    changed = since if tables or any(task.before.fingerprint for task in job.tasks) else None
-    with job.saving([Done(task, through, changed) for task in job.tasks]) as connection:
-        for task in job.tasks if tables or is_redefined else ():
-            table = tables.get(task.series.model, {})
-            supervision.DAYS.replace(connection, task.series.id, since, table)
-        if moves:
-            journal.append(connection, *moves)
-            register = read_register(connection, job.config, register.desk)
-        news = [
-            (each, each.key.day >= news_from.get(each.key.model, date.max))
-            for each in roles.discrepancies(register.cases, since)
-            if each.key.model in news_from or each.key.model not in planned
-        ]
-        # A series that starts afresh, as after an upgrade, has no earlier settings to differ from.
-        differs = any(task.before.fingerprint not in (None, task.fingerprint) for task in job.tasks)
-        cause = "The settings changed" if differs else "Restated"
-        counted = roles.counted() if news else None
-        record_findings(connection, register, counted, news, _night(job, register), cause)
+        arrived = earliest(*(change.days.news_from for change in changes[key]))
+        desks.append(_Supervised(job, since, roles, register, moves, arrived))
+    return desks
 
 
-def review_deadlines(turn: Turn) -> None:
-    with turn.session.read() as connection:
-        register = read_register(connection, turn.config, subjects.get_subject(connection, turn.plan.id))
-    remind(turn.session, register, _night(turn, register))
+def _findings(desk: _Supervised, register: Register) -> list[tuple[Discrepancy, bool]]:
+    """Find where the register differs from the figures, and whether each difference is news."""
+    job, planned = desk.job, {series.model for series in desk.job.plan.series}
+    news_from = {task.series.model: min(task.news_from, desk.arrived or date.max) for task in job.tasks}
+    news_from |= dict.fromkeys((column.name for column in desk.roles.dropped), min(news_from.values()))
+    return [
+        (each, each.key.day >= news_from.get(each.key.model, date.max))
+        for each in desk.roles.discrepancies(register.cases, desk.since)
+        if each.key.model in news_from or each.key.model not in planned
+    ]
+
+
+def _record(connection: sa.Connection, desk: _Supervised) -> None:
+    job = desk.job
+    journal.append(connection, *desk.moves)
+    register = read_register(connection, job.config, desk.register.desk)  # whole, as a notice gives the count
+    # A series that starts afresh, as after an upgrade, has no earlier settings to differ from.
+    differs = any(task.before.fingerprint not in (None, task.fingerprint) for task in job.tasks)
+    cause = "The settings changed" if differs else "Restated"
+    record_findings(
+        connection, register, desk.roles.counted(), _findings(desk, register), _night(job, register), cause
+    )
+
+
+def _last_day(days: DeskDays) -> date | None:
+    return latest(*days.dates[-1:].tolist())
+
+
+def review_deadlines(turns: Turns) -> None:
+    with turns.session.read() as connection:
+        stored = subjects.get_subjects(connection, turns.ids)
+        chosen = [stored[key] for key in turns.ids]
+        registers = read_registers(connection, turns.workspace.config, chosen, only_unsettled=True)
+    for turn, register in zip(turns, registers, strict=True):
+        remind(turn.session, register, _night(turn, register))
 
 
 def _night(turn: Turn, register: Register) -> date:
@@ -112,8 +162,8 @@ def _daily_figures(roles: DeskRoles, since: date) -> dict[str, Columns]:
 
 def _counts(days: DeskDays, column: VarColumn, start: int) -> Columns:
     return {
-        "counted_days": days_counted(days, column)[start:],
-        **{kind: rolling_count(days.exceptions(column, kind))[start:] for kind in days.backtested},
+        "counted_days": days_counted(days, column, start),
+        **{kind: rolling_count(days.exceptions(column, kind), start=start) for kind in days.backtested},
     }
 
 

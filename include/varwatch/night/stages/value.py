@@ -20,8 +20,9 @@ from varwatch.models.base import Fit
 from varwatch.models.own import OwnModel
 from varwatch.models.refitted import RefittedModel
 from varwatch.night.stages.base import Done, Job, Stage
-from varwatch.night.stages.forecast import publish
+from varwatch.night.stages.forecast import NewForecasts, publish
 from varwatch.night.stages.rolling import report_model, roll_own_model
+from varwatch.night.turn import one_by_one
 from varwatch.outlook.market import MODEL as REFERENCE
 from varwatch.portfolios.forecasts import PortfolioForecasts, forecast, scenarios_used
 from varwatch.portfolios.valuation import Valuation, value
@@ -165,14 +166,15 @@ def _save(job: Job, days: Days, since: date, results: _Forecaster) -> None:
     with job.saving([Done(task, through, since) for task in tasks]) as connection:
         subjects.update_subject(connection, job.plan.id, unit=Unit.MONEY, last_date=through)
         portfolio_days.replace_days(connection, job.plan.id, since, results.days, results.carried)
+        scored = forecasts.last_scored(connection, [task.series.id for task in tasks], since)
+        new, fits, first = [], {}, _count_before(days, since)
         for series in (task.series for task in tasks):
             rows = _rows(results.days, results.figures.get((series.model, series.level), []))
-            rows["number"] = (
-                np.arange(len(rows["date"])) + forecasts.last_scored(connection, series.id, since)[1]
-            )
-            first = _count_before(days, since)
-            forecasts.replace_fits(connection, series.id, first, results.fits.get(series.model, []), days)
-            publish(connection, series, since, rows, money=True)
+            rows["number"] = np.arange(len(rows["date"])) + scored[series.id].days
+            new.append(NewForecasts(series, since, rows, money=True))
+            fits[series.id] = forecasts.NewFits.of(first, results.fits.get(series.model, []), days)
+        forecasts.replace_fits(connection, fits)
+        publish(connection, new)
 
 
 def _rows(days: Sequence[PortfolioDay], figures: list[Floats]) -> Columns:
@@ -210,4 +212,4 @@ def _fingerprint(config: Config, plan: SubjectPlan, _rules: object) -> str:
     return hashlib.sha256(repr((settings, lists, markets, models)).encode()).hexdigest()[:16]
 
 
-VALUE = Stage("value", Phase.UPDATE, _update_portfolio, _fingerprint, reads_needs=True)
+VALUE = Stage("value", Phase.UPDATE, one_by_one(_update_portfolio), _fingerprint, reads_needs=True)
