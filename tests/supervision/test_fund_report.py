@@ -1,6 +1,7 @@
 """A fund's register and its report to the board. All prices and holdings are simulated."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -86,3 +87,12 @@ def test_the_report_says_when_the_root_of_time_understates(site):
     assert report(site)["scaled_test"]["root"]["factor"] == pytest.approx(2.2**0.5, rel=0.2)
     site.cli("pack", "--draft")
     assert "understates the 20-day VaR" in next(site.home.glob("reports/*-draft.html")).read_text()
+
+
+def test_a_board_report_that_has_changed_does_not_replace_its_issue(fund):
+    first, again = (fund.cli("pack", "--fund", "fund").out.strip() for _ in range(2))
+    fund.cli("exceptions", "explain", "fund", f"{FALL:%F}", "A profit warning")
+    second = fund.cli("pack", "--fund", "fund").out.strip()
+    assert (again, second) == (first, first.replace(".html", "-2.html"))
+    assert "A profit warning" not in Path(first).read_text("utf-8")
+    assert fund.table("journal")["action"].tolist().count("pack_issued") == 2

@@ -245,8 +245,8 @@ def test_an_increase_that_is_recorded_late_ends_the_excess_for_that_reason(desk)
     assert told(desk.site)[-1] == ("14", "ended")
 
 
-def test_the_board_has_a_series_in_act_while_it_is_over_its_limit(desk):
-    site = desk.site
+def test_the_board_has_a_series_in_act_while_it_is_over_its_limit(new_site):
+    desk = Drop(site := new_site()).configure(CAP).loaded()
     desk.submit("1.csv", at(d13=387_000))
     desk.run("2023-06-13")
     board = " ".join(site.cli("status", "--state", "act").out.split())
