@@ -35,7 +35,7 @@ from varwatch.notify.values import (
 )
 from varwatch.queries.events import Events
 from varwatch.queries.overview import read_overdue
-from varwatch.queries.register import read_register
+from varwatch.queries.register import read_registers
 from varwatch.reports.pack_tables import Row, case_row
 from varwatch.store import forecasts
 from varwatch.store.board import BoardRow, Cell
@@ -180,8 +180,10 @@ def _exception_notice(snapshot: Snapshot, alert: Alert) -> Notice:
 def _exception_days(snapshot: Snapshot, notices: Sequence[Alert]) -> dict[tuple[str, date | None], DeskDay]:
     """Read the exceptions that these notices tell of, by desk and day."""
     told, days = set(map(_about, notices)), dict[tuple[str, date | None], DeskDay]()
-    for desk in sorted({desk for desk, _ in told}):
-        register = read_register(snapshot.connection, snapshot.config, snapshot.markets[desk])
+    starts = dict(sorted(((desk, day) for desk, day in told if day), reverse=True))  # each desk's first
+    chosen = [snapshot.markets[desk] for desk in sorted(starts)]
+    for register in read_registers(snapshot.connection, snapshot.config, chosen, starts):
+        desk = register.desk.id
         for day in dict.fromkeys(case.key.day for case in register.cases if (desk, case.key.day) in told):
             days[desk, day] = register, register.day(day)
     return days

@@ -1,7 +1,7 @@
 """What made up a parent's P&L on one day: its children, theirs in turn, and what none of them holds."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -14,8 +14,8 @@ from varwatch.domain.hierarchy import Hierarchy
 from varwatch.domain.hits import is_hit
 from varwatch.domain.subjects import Unit
 from varwatch.errors import InputError
-from varwatch.queries.desks import read_desk_days
-from varwatch.store import desks, official, subjects
+from varwatch.queries.desks import read_days_of_desks
+from varwatch.store import official, subjects
 from varwatch.workspace import Workspace
 
 _DIGITS = 6  # a sum of floats leaves dust, which is no remainder
@@ -88,18 +88,18 @@ def read_breakdown(
     hierarchy = Hierarchy.of(plan.values())
     wanted = kind or plan[subject].desk.scored_pnl
 
-    def read(key: str, steps: float) -> Breakdown:
-        own, stored = plan[key], desks.get_desk(connection, key)
-        through = min(day, (stored and stored.through) or date.min)
-        days = read_desk_days(connection, own, through, since=day)
-        used = wanted if wanted in days.pnl else own.desk.scored_pnl
-        pnl = next((value for value in days.pnl[used][days.dates == day].tolist() if value == value), None)
-        children = hierarchy.children(key) if steps else ()
-        parts = sorted((read(child, steps - 1) for child in children), key=_worst_first)
-        var = _official_var(connection, key, day)
-        return Breakdown(key, own.name, day, used, days.unit == Unit.MONEY, pnl, var, parts)
+    def read(keys: Sequence[str], steps: float) -> Iterator[Breakdown]:
+        for key, days in read_days_of_desks(connection, [(plan[key], day) for key in keys]).items():
+            used = wanted if wanted in days.pnl else plan[key].desk.scored_pnl
+            pnl = next(
+                (value for value in days.pnl[used][days.dates == day].tolist() if value == value), None
+            )
+            children = hierarchy.children(key) if steps else []
+            parts = sorted(read(children, steps - 1), key=_worst_first) if children else []
+            var = _official_var(connection, key, day)
+            yield Breakdown(key, plan[key].name, day, used, days.unit == Unit.MONEY, pnl, var, parts)
 
-    return read(subject, depth)
+    return next(read([subject], depth))
 
 
 def breakdown_of_parent(workspace: Workspace, subject: str, day: date | None) -> Breakdown | None:

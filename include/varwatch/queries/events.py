@@ -16,7 +16,7 @@ from varwatch.domain.record import AlertState, Entry
 from varwatch.domain.subjects import Kind, Subject
 from varwatch.errors import InputError, NotFound
 from varwatch.queries.notice import draft_notice
-from varwatch.queries.register import Register, read_register
+from varwatch.queries.register import Register, read_registers
 from varwatch.queries.targets import Target
 from varwatch.reports.wording import TURNS, subjects_text
 from varwatch.store import alerts, journal, subjects
@@ -205,9 +205,10 @@ def event_record(workspace: Workspace, choice: EventChoice) -> EventRecord:
         event, stored = events.find(choice.number), subjects.list_subjects(connection)
         first, last = choice.days_of(event)
         desks = subjects_with_exceptions(connection, first, last) & events.places.keys()
+        chosen = [stored[key] for key in desks]
         found = [
             (register, case)
-            for register in (read_register(connection, workspace.config, stored[key]) for key in desks)
+            for register in read_registers(connection, workspace.config, chosen, dict.fromkeys(desks, first))
             for case in register.cases
             if first <= case.key.day <= last and not (case.is_blank or case.withdrawn_on)
             if choice.seen is None or case.history[0].id <= choice.seen

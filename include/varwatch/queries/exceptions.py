@@ -12,7 +12,7 @@ from varwatch.queries.paging import Paging
 from varwatch.queries.register import (
     Register,
     find_register,
-    read_register,
+    read_registers,
     retired_with_deadlines,
     stored_desks,
     to_do,
@@ -63,9 +63,7 @@ def read_to_do(workspace: Workspace, page: int, size: int) -> ToDoList:
         desks = list(stored_desks(connection).values())
         desks.sort(key=lambda desk: latest.get(desk.id, date.min), reverse=True)
         paging = Paging(page, len(desks), size)
-        registers = [
-            read_register(connection, workspace.config, desk) for desk in desks[paging.skip :][:size]
-        ]
+        registers = read_registers(connection, workspace.config, desks[paging.skip :][:size])
         registers += [] if paging.skip else retired_with_deadlines(connection, workspace.config)
     return ToDoList(registers, to_do(registers), paging)
 

@@ -14,7 +14,7 @@ from varwatch.domain.subjects import Subject
 from varwatch.queries.events import EventStanding, open_events
 from varwatch.queries.limits import LimitUse, current_uses
 from varwatch.queries.overnight import LateLeader, LikelyBreach, by_market, late_leaders, likely_breaches
-from varwatch.queries.register import read_register
+from varwatch.queries.register import read_registers
 from varwatch.store import alerts, supervision
 from varwatch.store.board import BoardRow, Cell, read_board
 from varwatch.store.ranking import ORDER
@@ -144,11 +144,11 @@ def read_overdue(
     owing = [key for key in supervision.reminded_in_vain(connection) if key in followed]
     owing.sort(key=Hierarchy.of(followed.values()).depth)
     late = {}
-    for key in owing[:_MOST_REGISTERS]:
-        register = read_register(connection, config, followed[key])
+    chosen = [followed[key] for key in owing[:_MOST_REGISTERS]]
+    for register in read_registers(connection, config, chosen, only_unsettled=True):
         for case in register.cases:
             for deadline in case.deadlines(register.timetable):
                 if deadline.state(today or register.today) == "overdue":
-                    late[key, case.key.day, deadline.step] = deadline.due
+                    late[register.desk.id, case.key.day, deadline.step] = deadline.due
     desks = [followed[key] for key in dict.fromkeys(key for key, *_ in late)]
     return Overdue(len(late), desks, min(late.values()), len(owing) <= _MOST_REGISTERS) if late else None
