@@ -5,11 +5,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from varwatch import __version__
 from varwatch.backtests.result import show
 from varwatch.domain.subjects import series_label
 from varwatch.outlook.overnight import plain_odds
 from varwatch.reports import exception_text
 from varwatch.reports.wording import TURNS, happened, p_is, p_text, times_text, uncapitalise
+from varwatch.support.cache import Cache
 from varwatch.support.formatting import amount, day, plural, ratio_text
 from varwatch.support.lazy import deferred
 
@@ -19,7 +21,10 @@ jinja2 = deferred("jinja2")  # a quiet night renders nothing
 @cache
 def _environment(overrides: Path | None) -> Any:
     packaged = jinja2.PackageLoader("varwatch.reports")
+    # Compiling costs more than filling in. Jinja notices a changed template, but not changed options.
+    compiled = Cache("templates", f"{__version__} {Path(__file__).read_text('utf-8')}")
     environment = jinja2.Environment(
+        bytecode_cache=None if overrides else jinja2.MemcachedBytecodeCache(compiled, prefix=""),
         loader=jinja2.ChoiceLoader([jinja2.FileSystemLoader(overrides), packaged]) if overrides else packaged,
         autoescape=jinja2.select_autoescape(disabled_extensions=("txt",), default=True),
         undefined=jinja2.StrictUndefined,

@@ -27,19 +27,25 @@ class Cache:
 
     def fetch(self, name: str, make: Callable[[], bytes]) -> bytes:
         """What `make` gives, or gave under this name and version."""
-        path = self.path(name)
+        if (content := self.get(name)) is None:
+            self.set(name, content := make())
+        return content
+
+    def get(self, name: str) -> bytes | None:
         with contextlib.suppress(OSError):
-            stored = path.read_bytes()
+            stored = self.path(name).read_bytes()
             if stored[:_CHECKSUM_BYTES] == self._checksum(name, content := stored[_CHECKSUM_BYTES:]):
                 return content
-        content = make()
+        return None
+
+    def set(self, name: str, content: bytes) -> None:
+        path = self.path(name)
         with contextlib.suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=path.parent) as folder:
                 draft = Path(folder, "draft")
                 draft.write_bytes(self._checksum(name, content) + content)
                 draft.replace(path)
-        return content
 
     def _checksum(self, name: str, content: bytes) -> bytes:
         return hashlib.sha256(f"{self.version}\0{name}\0".encode() + content).digest()
