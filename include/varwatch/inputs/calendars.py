@@ -69,6 +69,7 @@ def known_calendar(name: str) -> bool:
     return code in exchange_calendars.get_calendar_names()
 
 
+@functools.lru_cache(256)  # the desks of a book, and the exceptions of a crisis, all ask for the same days
 def sessions(calendar: str | None, start: date, end: date) -> Days:
     """The trading days from start to end inclusive. Weekdays stand in where the calendar does not reach."""
     days = np.arange(np.datetime64(start, "D"), np.datetime64(end, "D") + 1)
@@ -76,7 +77,9 @@ def sessions(calendar: str | None, start: date, end: date) -> Days:
     if schedule := _schedule(calendar):
         covered = (days >= schedule.first) & (days <= schedule.last)
         trading[covered] = np.isin(days[covered].view(np.int64), schedule.days.view(np.int64))
-    return np.setdiff1d(days[trading], _closures(calendar), assume_unique=True)
+    found = np.setdiff1d(days[trading], _closures(calendar), assume_unique=True)
+    found.flags.writeable = False
+    return found
 
 
 def known_until(calendar: str | None) -> date | None:

@@ -7,7 +7,7 @@ ES and the distribution function agree at every level.
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -58,13 +58,13 @@ class TrackedTail:
     def var(self, p: float) -> Floats:
         knot = int(np.searchsorted(ANCHORS, p))
         beyond = 0.0 if p in ANCHORS else _shape_tail(p)[0] - KNOTS[knot]
-        return np.asarray(self.losses[:, knot] + self._slopes()[:, knot] * beyond)
+        return np.asarray(self.losses[:, knot] + self._slopes[:, knot] * beyond)
 
     def es(self, p: float) -> Floats:
         """The VaR, plus each linear piece's part in the mean excess over it."""
         edges = [*ANCHORS[p > ANCHORS].tolist(), p]
         excess = np.diff([0.0, *(edge * (_shape_tail(edge)[1] - _shape_tail(edge)[0]) for edge in edges)])
-        slopes = self._slopes()
+        slopes = self._slopes
         return np.asarray(self.var(p) + sum(slopes[:, knot] * part for knot, part in enumerate(excess)) / p)
 
     def chance(self, loss: Floats) -> Floats:
@@ -73,9 +73,10 @@ class TrackedTail:
         knot = (self.losses > size[:, None]).sum(axis=1)
         beyond = size - self.losses[days, knot]
         with np.errstate(divide="ignore", invalid="ignore"):  # constant prices have no volatility
-            quantile = np.where(size == 0, 0.0, KNOTS[knot] + beyond / self._slopes()[days, knot])
+            quantile = np.where(size == 0, 0.0, KNOTS[knot] + beyond / self._slopes[days, knot])
         return SHAPE.cdf(np.where(loss < 0, quantile, -quantile))
 
+    @cached_property
     def _slopes(self) -> Floats:
         """Loss for each unit of the t quantile, on the rarer side of each knot."""
         first = self.losses[:, 0] * (self.shortfall_ratio - 1) / (FIRST_SHORTFALL - KNOTS[0])

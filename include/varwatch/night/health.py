@@ -155,14 +155,12 @@ def _not_recovered(connection: sa.Connection, market: SubjectPlan, stored: Subje
 
 def flaws_of_closes(turn: Turn, connection: sa.Connection) -> Found:
     market, settings, needed = turn.plan, turn.config.prices, closes_needed(turn.config, turn.plan)
-    dates, prices = closes.latest_closes(
-        connection, market.id, max(RECENT_CLOSES, settings.frozen_closes, *needed.values())
-    )
-    flaws: Found = {}
-    if lacking := {model: count - len(dates) for model, count in needed.items() if count > len(dates)}:
+    dates, prices = closes.latest_closes(connection, market.id, max(RECENT_CLOSES, settings.frozen_closes))
+    stored, flaws = closes.count_closes(connection, market.id, max([0, *needed.values()])), Found()
+    if lacking := {model: count - stored for model, count in needed.items() if count > stored}:
         counts = ", ".join(f"{model} lacks {count:,}" for model, count in lacking.items())
         remedy = f"Download the history and run {command('import', market.id, 'FILE')}."
-        detail = f"With {plural(len(dates), 'close')} stored, {counts}. {remedy}"
+        detail = f"With {plural(stored, 'close')} stored, {counts}. {remedy}"
         flaws["history"] = Problem(detail, fault=" ".join(lacking))
     last = prices[-settings.frozen_closes :]
     if len(last) == settings.frozen_closes and np.all(last == last[0]):

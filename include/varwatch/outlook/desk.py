@@ -77,7 +77,8 @@ def _jump_factors(pnl: Floats, var: Floats, state: State) -> tuple[Floats, State
             factors[day] = var[day] / var_before[day]
         days.append(day)
     recent = [day - len(pnl) for day in days if day < len(pnl)][-jumps.HABIT :]
-    return factors, {"last": np.nan_to_num([var_before[-1], pnl_before[-1]]).tolist(), "jumps": recent}
+    last = [0.0 if math.isnan(figure) else float(figure) for figure in (var_before[-1], pnl_before[-1])]
+    return factors, {"last": last, "jumps": recent}
 
 
 def _wait(pnl: Floats, var: Floats, p: float, day: int, state: State) -> tuple[int, State]:

@@ -183,8 +183,12 @@ def read_record(
 
 
 def read_increases(connection: sa.Connection, subject: str) -> list[Increase]:
-    entries = journal.read(connection, [Action.LIMIT_RAISED, Action.INCREASE_CANCELLED], markets=[subject])
-    return increases_in_force(list(entries))
+    return increases_of_each(connection, [subject])[subject]
+
+
+def increases_of_each(connection: sa.Connection, ids: Collection[str]) -> dict[str, list[Increase]]:
+    entries = list(journal.read(connection, [Action.LIMIT_RAISED, Action.INCREASE_CANCELLED], markets=[*ids]))
+    return {key: increases_in_force([entry for entry in entries if entry.market == key]) for key in ids}
 
 
 def read_excesses(connection: sa.Connection, subject: str, until: date = date.max) -> list[Excess]:
@@ -194,7 +198,7 @@ def read_excesses(connection: sa.Connection, subject: str, until: date = date.ma
         for each in journal.read(connection, [Action.EXCESS_SIGNED_OFF], markets=[subject])
     }
     found = []
-    for alert, limit in _alerts_on(alerts.of_limits(connection, subject), LimitTopic.OVER):
+    for alert, limit in _alerts_on(alerts.of_limits(connection, [subject])[subject], LimitTopic.OVER):
         days = limits.read_days(
             connection, subject, limit, alert.opened_on, min(alert.closed_on or until, until)
         )
@@ -222,7 +226,7 @@ def open_excesses(connection: sa.Connection, plan: Plan, day: date | None) -> di
 
 def read_duties(connection: sa.Connection, subject: Subject, today: date) -> list[Duty]:
     """List the reports that a fund's regime asks for, by due date. What came in its first load asks none."""
-    known, due = alerts.of_limits(connection, subject.id), set[Duty]()
+    known, due = alerts.of_limits(connection, [subject.id])[subject.id], set[Duty]()
     for alert, limit, _ in _news_on(connection, known, LimitTopic.REPORTABLE):
         days = list(limits.read_days(connection, subject.id, limit, until=alert.opened_on))
         if len(days) >= regimes.DAYS_TO_COMPLY:

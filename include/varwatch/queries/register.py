@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, timedelta
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -25,8 +25,6 @@ from varwatch.supervision.deadlines import Timetable
 from varwatch.supervision.register import Case, CaseKey
 from varwatch.support import clock
 from varwatch.workspace import Workspace
-
-_sessions = lru_cache(4096)(calendars.sessions)  # a crisis asks for the same days of hundreds of exceptions
 
 
 @dataclass(frozen=True)
@@ -109,7 +107,7 @@ def _timetable(
     connection: sa.Connection, config: Config, desk: Subject, book: str | None, is_fund: bool
 ) -> Timetable:
     """Lay the tables of [deadlines] that cover this desk over [exceptions], in the order of the settings."""
-    usual = Timetable(partial(_sessions, desk.calendar), **vars(config.exceptions))
+    usual = Timetable(partial(calendars.sessions, desk.calendar), **vars(config.exceptions))
     if is_fund:  # those periods are a bank's
         usual = replace(usual, management_days=0, supervisor_days=0, analysis_months=0)
     by_tier = any(table.tier for table in config.deadlines.values())

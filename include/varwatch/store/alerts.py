@@ -48,7 +48,7 @@ _OF_RULES = _ALL.where(
     alerts.c.topic == "",
     sa.or_(alerts.c.closed_on.is_(None), alerts.c.closed_on >= sa.bindparam("since")),
 )
-_OF_LIMITS = _ALL.where(of_market(alerts), alerts.c.rule == LIMIT)
+_OF_LIMITS = _ALL.where(of_each(alerts.c.market), alerts.c.rule == LIMIT)
 _UPDATE = alerts.update().where(alerts.c.id == sa.bindparam("number"))
 
 
@@ -145,9 +145,18 @@ def with_entries(
     return {alert.id: alert for alert in _select(connection, alerts.c.id.in_(touched))}
 
 
-def of_rules(connection: sa.Connection, ids: Collection[str], since: date) -> list[Alert]:
-    """These subjects' rule alerts, withdrawn ones too, that had not closed before `since`."""
-    return [Alert(*row) for row in connection.execute(_OF_RULES, {"ids": list(ids), "since": since})]
+def of_rules(connection: sa.Connection, ids: Collection[str], since: date) -> dict[str, list[Alert]]:
+    """Read each subject's rule alerts, withdrawn ones too, that had not closed before `since`."""
+    return _by_subject(connection, _OF_RULES, ids, since=since)
+
+
+def _by_subject(
+    connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], ids: Collection[str], **parameters: Any
+) -> dict[str, list[Alert]]:
+    found: dict[str, list[Alert]] = {subject: [] for subject in ids}
+    for row in connection.execute(query, {"ids": list(ids), **parameters}).all():
+        found[row.market].append(Alert(*row))
+    return found
 
 
 def of_topic(
@@ -157,9 +166,9 @@ def of_topic(
     return _select(connection, _IS_OPEN if only_open else _STANDS, alerts.c.topic == topic, *place)
 
 
-def of_limits(connection: sa.Connection, market: str) -> list[Alert]:
-    """A subject's alerts on its limits, withdrawn ones too."""
-    return [Alert(*row) for row in connection.execute(_OF_LIMITS, {"of": market})]
+def of_limits(connection: sa.Connection, ids: Collection[str]) -> dict[str, list[Alert]]:
+    """Read each subject's alerts on its limits, withdrawn ones too."""
+    return _by_subject(connection, _OF_LIMITS, ids)
 
 
 def open_on_limits(connection: sa.Connection, day: date | None) -> list[Alert]:

@@ -34,6 +34,11 @@ _LATEST = (
     .order_by(closes.c.date.desc())
     .limit(sa.bindparam("count"))
 )
+_COUNT = sa.select(sa.func.count()).select_from(
+    sa.select(closes.c.date).where(of_market(closes)).limit(sa.bindparam("most")).subquery()
+)
+_DECISIONS = sa.select(*close_decisions.c["date", "action", "close"]).where(of_market(close_decisions))
+_REBASINGS = rebasings.select().where(of_market(rebasings)).order_by(rebasings.c.id)
 _ORIGIN = sa.bindparam("origin", type_=sa.Text)  # a source's id and a space
 _IS_FROM = sa.func.substr(closes.c.source, 1, sa.func.length(_ORIGIN)) == _ORIGIN
 _LAST_FROM = (
@@ -75,6 +80,11 @@ def latest_closes(
     return columns["date"][::-1], columns["close"][::-1]
 
 
+def count_closes(connection: sa.Connection, market: str, most: int) -> int:
+    """Count the market's closes, but no further than `most`."""
+    return connection.execute(_COUNT, {"of": market, "most": most}).scalar_one()
+
+
 def first_day(connection: sa.Connection, market: str) -> date | None:
     first: date | None = connection.scalar(
         sa.select(sa.func.min(closes.c.date)).where(closes.c.market == market)
@@ -87,8 +97,7 @@ def read_known(connection: sa.Connection, market: str, first: date) -> Known:
     before, _ = latest_closes(connection, market, 2, first)
     since = before[0].item() if len(before) else date.min
     dates, values, *figures = read_columns(connection, _HISTORY, of=market, since=since).values()
-    query = sa.select(*close_decisions.c["date", "action", "close"]).where(of_market(close_decisions))
-    decisions = connection.execute(query, {"of": market}).all()
+    decisions = connection.execute(_DECISIONS, {"of": market}).all()
     settled = [day for day, action, _ in decisions if action != InputStatus.REJECTED]
     rejected = [(day, close) for day, action, close in decisions if action == InputStatus.REJECTED]
     splits, details = list_rebasings(connection, market), Details.of(dates, *figures)
@@ -149,7 +158,7 @@ def record_rebasing(connection: sa.Connection, market: str, rebasing: Rebasing, 
 
 def list_rebasings(connection: sa.Connection, market: str) -> list[Rebasing]:
     """In the order in which they were applied."""
-    rows = connection.execute(rebasings.select().where(rebasings.c.market == market).order_by(rebasings.c.id))
+    rows = connection.execute(_REBASINGS, {"of": market})
     return [Rebasing(row.date, row.factor, row.rounding, row.source == BY_HAND) for row in rows]
 
 

@@ -65,8 +65,11 @@ _SCORED_DATES = _SCORED.add_columns(_day.date).order_by(_day.date)
 _NEAR_VAR = _SCORED.add_columns(*_day["number", "ret", "var"]).where(
     sa.func.coalesce(sa.func.abs(_day.ret) - sa.bindparam("share") * _day.var, 0) >= 0
 )
+# Only in this order does SQLite use the index of hits.
 _HIT_NUMBERS = (
-    sa.select(*_day["series_id", "number"]).where(of_each(_day.series_id), IS_HIT).order_by(_day.series_id)
+    sa.select(*_day["series_id", "number"])
+    .where(of_each(_day.series_id), IS_HIT)
+    .order_by(_day.series_id, _day.number)
 )
 _FIRST_DATE = sa.select(sa.func.min(_day.date)).where(of_series(forecasts))
 

@@ -53,7 +53,8 @@ class DeskDays:
 
     def exceptions(self, column: VarColumn, kind: str) -> Bools:
         """A loss beyond the VaR, strictly, or a day that lacks either figure (MAR32.5)."""
-        return (is_hit(self.pnl[kind], column.var) & self.started(column, kind)) | self.blanks(column, kind)
+        is_blank = np.isnan(self.pnl[kind] + column.var) & self.trading
+        return np.asarray((is_hit(self.pnl[kind], column.var) | is_blank) & self.started(column, kind))
 
     def blanks(self, column: VarColumn, kind: str) -> Bools:
         return np.asarray(np.isnan(self.pnl[kind] + column.var) & self.started(column, kind) & self.trading)

@@ -47,7 +47,7 @@ class HighChance(Rule):
         opens = (chance >= at_level(self.chance_open, p)) & (table["skill"] >= skill)
         closes = chance < at_level(self.chance_close, p)
         # A VaR that is no loss cannot get worse, nor can one without an outlook.
-        size = np.where(np.isnan(chance), 0, np.nan_to_num(multiplier, nan=1e6))
+        size = np.where(np.isnan(chance), 0, np.where(np.isnan(multiplier), 1e6, multiplier))
         yield Signal(
             Severity.CRITICAL, evidence.dates, opens, closes, describe, size, lambda peak: WORSE * peak
         )

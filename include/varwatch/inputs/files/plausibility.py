@@ -25,7 +25,7 @@ def check_pnl(dates: Days, pnl: Floats, var: Floats, name: str) -> None:
     """Refuse a P&L of one sign, or one that holds a total."""
     if len(dates) < FEWEST_DAYS:
         return
-    moved = np.nan_to_num(pnl) != 0
+    moved = np.abs(pnl) > 0
     days, values = dates[moved], pnl[moved]
     for one_sign, absent in ((values > 0, "loss"), (values < 0, "gain")):
         start, end = _longest_run(one_sign)

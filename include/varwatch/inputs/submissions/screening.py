@@ -132,7 +132,7 @@ def _past_weekend(rows: Rows, known: Rows) -> Doubt:
 
 
 def _opposite_sign(new: Floats, old: Floats, every: Bools) -> Doubt:
-    both = np.nan_to_num(new * old) != 0
+    both = np.abs(new * old) > 0
     flipped = int((both & same(-old, new)).sum())
     suspect = flipped >= _RUN and 2 * flipped > both.sum()
     return every & suspect, f"its P&L has the opposite sign to the stored one on {flipped:,} days"
@@ -142,7 +142,7 @@ def _signs_lost(rows: Rows, known: Rows, kind: str) -> Doubt:
     """Profits that carry a run of them past what chance gives this desk. To accept them ends the doubt."""
     earlier, new = known.column(kind), rows.column(kind)
     fresh = (new > 0) & (rows.dates > known.dates[-1]) if len(known) else np.zeros(len(rows), bool)
-    signs = np.sign(earlier[np.nan_to_num(earlier) != 0])
+    signs = np.sign(earlier[np.abs(earlier) > 0])
     losses = np.flatnonzero(signs < 0)
     if len(losses) < units.ENOUGH_DAYS or (new < 0).any():
         return np.zeros(len(rows), bool), ""
@@ -154,7 +154,7 @@ def _signs_lost(rows: Rows, known: Rows, kind: str) -> Doubt:
 def _nearest_var(known: Rows, column: str, day: np.datetime64) -> Floats:
     """The stored VaRs up to that day, the nearest last; or those after it, if there are none."""
     var = known.column(VAR + column)
-    given = np.flatnonzero(np.nan_to_num(var) > 0)
+    given = np.flatnonzero(var > 0)
     before = given[known.dates[given] <= day]
     return var[before[-_RECENT:] if len(before) else given[:_RECENT][::-1]]
 
@@ -168,7 +168,7 @@ def _var_out_of_scale(rows: Rows, known: Rows, column: str, desk: Desk) -> Itera
         if len(near) and not (_is_near(var[edge], near[-1]) or _is_near(var[edge], np.median(near))):
             reason = f"{column!r} is {var[edge]:,.6g}, where it has been about {np.median(near):,.6g}"
             yield np.isin(np.arange(len(rows)), stretch), reason
-    zero = (var == 0) & (np.nan_to_num(rows.column(desk.scored_pnl)) != 0)
+    zero = (var == 0) & (np.abs(rows.column(desk.scored_pnl)) > 0)
     if zero.any() and not desk.read.var_lag:
         stored = known.column(VAR + column)
         given = np.flatnonzero(~np.isnan(stored))

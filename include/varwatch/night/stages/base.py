@@ -53,6 +53,15 @@ class Job(Turn):
     def since(self) -> date:
         return min(task.since for task in self.tasks)
 
+    @property
+    def series(self) -> list[Series]:
+        return [version for version, _ in self.versions]
+
+    @property
+    def is_redefined(self) -> bool:
+        """Whether some series has other settings than this stage last ran with, or is new to it."""
+        return any(task.fingerprint != task.before.fingerprint for task in self.tasks)
+
 
 @dataclass(frozen=True)
 class Jobs:

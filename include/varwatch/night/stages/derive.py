@@ -39,10 +39,6 @@ class _Derived:
     versions: dict[int, Series]  # by id, with their roles given these figures
 
     @property
-    def before(self) -> list[Series]:
-        return [version for version, _ in self.job.versions]
-
-    @property
     def through(self) -> date | None:
         return latest(*self.figures.dates[-1:].tolist())
 
@@ -72,7 +68,7 @@ def _derive_columns(jobs: Jobs) -> None:
         updates = _find_updates(connection, desks)
     with jobs.saving([update.done for update in updates]) as connection:
         for desk in desks:
-            subjects.save_roles(connection, desk.before, list(desk.versions.values()))
+            subjects.save_roles(connection, desk.job.series, list(desk.versions.values()))
         subjects.set_units(connection, {key: figures.unit for key, figures in days.items()})
         reached: dict[str, date] = {}
         for update in updates:
@@ -139,7 +135,9 @@ def _find_updates(connection: sa.Connection, desks: Sequence[_Derived]) -> list[
             missing += series.missing_days
         changed = _first_change(stored[series.id], _from_day(rows, starts[series.id]))
         since, money = changed or date.max, desk.figures.unit == Unit.MONEY
-        done = Done(task, desk.through, changed, changes_roles=list(desk.versions.values()) != desk.before)
+        done = Done(
+            task, desk.through, changed, changes_roles=list(desk.versions.values()) != desk.job.series
+        )
         updates.append(_Update(done, NewForecasts(series, since, _from_day(rows, since), money), missing))
     return updates
 

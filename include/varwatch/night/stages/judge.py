@@ -11,7 +11,7 @@ from varwatch.alerts.attention import FRESH_DAYS, Attention, attention_changes
 from varwatch.alerts.episodes import Episode
 from varwatch.alerts.evidence import Evidence
 from varwatch.alerts.identity import Occasion, reconcile
-from varwatch.alerts.record import Alert, Change
+from varwatch.alerts.record import Change
 from varwatch.alerts.roles import Role
 from varwatch.alerts.rules import Rules, alerting, find_episodes
 from varwatch.config.plan import SubjectPlan
@@ -72,9 +72,8 @@ def _judge_subjects(jobs: Jobs) -> None:
 
 def _follow_alerts(connection: sa.Connection, judgements: Sequence[_Judgement]) -> None:
     journal.lock(connection)
-    known: dict[str | None, list[Alert]] = {each.task.series.market: [] for each in judgements}
-    for alert in alerts.of_rules(connection, [*filter(None, known)], min(each.since for each in judgements)):
-        known[alert.market].append(alert)
+    ids = {each.task.series.market for each in judgements}
+    known = alerts.of_rules(connection, ids, min(each.since for each in judgements))
     changes: list[Change] = []
     for each in judgements:
         key, since = each.occasion.key, each.since
@@ -118,9 +117,7 @@ def _judge(
                 gathered[key],
                 Role.of(task.series, stored[job.plan.id].last_date),
             )
-            follow_official_count(
-                connection, job.plan, [version for version, _ in job.versions], task.series, evidence
-            )
+            follow_official_count(connection, job.plan, job.series, task.series, evidence)
             past = [each for each in episodes[key] if each.opened_on < since]
             over = [each for each in past if (each.closed_on or date.max) < since]
             found = find_episodes(

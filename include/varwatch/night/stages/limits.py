@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import sqlalchemy as sa
@@ -15,22 +15,21 @@ from varwatch.alerts.record import Alert, Change
 from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.official import Span, spans_of
-from varwatch.domain.progress import Phase, earliest, latest
+from varwatch.domain.progress import Phase, days_back, earliest, latest
 from varwatch.domain.record import Action, AlertState
 from varwatch.domain.subjects import BEGINNING, SeriesKey, Subject
-from varwatch.night.stages.base import Done, Job, Stage
-from varwatch.night.turn import one_by_one
+from varwatch.night.stages.base import Done, Job, Jobs, Stage
 from varwatch.queries.limit_figures import LimitFigures, describe_day, measure_limit
-from varwatch.queries.limits import business_days, read_increases
+from varwatch.queries.limits import business_days, increases_of_each
 from varwatch.store import alerts, journal, limits, official, subjects
 from varwatch.store.problems import set_problems
 from varwatch.supervision import regimes
-from varwatch.supervision.limits import LimitDays
+from varwatch.supervision.limits import Increase, LimitDays
 from varwatch.supervision.regimes import Regime
 
-_BENCHMARK_LEAD = timedelta(days=14)  # a benchmark's VaR also serves the days on which its market was shut
+_BENCHMARK_LEAD = 14  # days; a benchmark's VaR also serves those on which its market was shut
 _DROPPED = "The settings no longer have this limit."
-_YEAR = timedelta(days=550)  # holds 250 trading days, gaps and all
+_YEAR = 550  # days, which hold 250 trading days, gaps and all
 
 
 @dataclass(frozen=True)
@@ -41,40 +40,65 @@ class _Found:
     episodes: Sequence[Episode]
 
 
-def _check_limits(job: Job) -> None:
-    plan, since = job.plan, min(task.since for task in job.tasks)
-    versions = [version for version, _ in job.versions]
-    found: dict[str, _Found] = {}
-    figures: dict[str, tuple[date, LimitFigures]] = {}
-    with job.session.read() as connection:
-        subject, increases = subjects.get_subject(connection, plan.id), read_increases(connection, plan.id)
-        for name, limit in plan.limits.items():
-            changed = _before(since, _BENCHMARK_LEAD) if limit.times else since
-            # From a day well within the limit, no earlier day bears on the counts or the alerts.
-            start = limits.last_day_below(connection, plan.id, name, changed, limit.near - signals.SLACK)
-            spans = spans_of(versions, limit.level)
-            figures[name] = start, measure_limit(connection, plan, name, spans, start, increases)
-            found |= _episodes_of_limit(plan, subject, name, start, figures[name][1].days)
+@dataclass(frozen=True)
+class _Checked:
+    """One subject's limits, by name, each from the first day that is worked out again."""
 
-    through = latest(*(each.last_day for _, each in figures.values())) or job.tasks[0].before.through
-    is_redefined = any(task.fingerprint != task.before.fingerprint for task in job.tasks)
-    cause = "a change of settings" if is_redefined else "a change of the figures or of the limit"
-    judged = latest(*(state.through for _, state in job.versions)) or BEGINNING
-    news_from = min(task.news_from for task in job.tasks)
-    occasion = Occasion(SeriesKey(plan.id), judged, news_from, cause, history_until=through or BEGINNING)
-    with job.saving([Done(task, through) for task in job.tasks]) as connection:
-        for name, (start, each) in figures.items():
-            limits.replace_days(connection, plan.id, name, plan.limits[name], start, each.days)
-        if is_redefined:
-            limits.keep_only(connection, plan.id, plan.limits)
+    job: Job
+    figures: dict[str, tuple[date, LimitFigures]]
+    found: dict[str, _Found]  # by topic
+
+    @property
+    def through(self) -> date | None:
+        return (
+            latest(*(each.last_day for _, each in self.figures.values())) or self.job.tasks[0].before.through
+        )
+
+
+def _check_limits(jobs: Jobs) -> None:
+    ids = jobs.by_subject.keys()
+    with jobs.session.read() as connection:
+        stored, increases = subjects.get_subjects(connection, ids), increases_of_each(connection, ids)
+        checked = [_check(connection, job, stored[job.plan.id], increases[job.plan.id]) for job in jobs]
+    with jobs.saving([Done(task, each.through) for each in checked for task in each.job.tasks]) as connection:
+        for each in checked:
+            plan = each.job.plan
+            for name, (start, figures) in each.figures.items():
+                limits.replace_days(connection, plan.id, name, plan.limits[name], start, figures.days)
+            if each.job.is_redefined:
+                limits.keep_only(connection, plan.id, plan.limits)
         journal.lock(connection)
-        known = alerts.of_limits(connection, plan.id)
-        if plan.fund.regime == Regime.UCITS:
-            spans = spans_of(versions, regimes.LEVEL)
-            found[LimitTopic.OVERSHOOTINGS.of(Regime.UCITS)] = _overshootings(connection, known, spans, since)
-        alerts.apply(connection, _changes(known, found, occasion))
-        unchecked = {f"unchecked:{name}": each.fault for name, (_, each) in figures.items() if each.fault}
-        set_problems(connection, plan.id, ["unchecked"], unchecked, job.request.as_of, _unless_in(plan))
+        known, troubled = alerts.of_limits(connection, ids), alerts.with_problems(connection, ids)
+        for each in checked:
+            job, plan = each.job, each.job.plan
+            _follow_alerts(connection, each, known[plan.id])
+            faults = {f"unchecked:{name}": own.fault for name, (_, own) in each.figures.items() if own.fault}
+            if faults or plan.id in troubled:
+                set_problems(connection, plan.id, ["unchecked"], faults, job.request.as_of, _unless_in(plan))
+
+
+def _check(connection: sa.Connection, job: Job, subject: Subject, increases: Sequence[Increase]) -> _Checked:
+    plan, checked = job.plan, _Checked(job, {}, {})
+    for name, limit in plan.limits.items():
+        changed = days_back(job.since, _BENCHMARK_LEAD) if limit.times else job.since
+        # From a day well within the limit, no earlier day bears on the counts or the alerts.
+        start = limits.last_day_below(connection, plan.id, name, changed, limit.near - signals.SLACK)
+        figures = measure_limit(connection, plan, name, spans_of(job.series, limit.level), start, increases)
+        checked.figures[name] = start, figures
+        checked.found.update(_episodes_of_limit(plan, subject, name, start, figures.days))
+    return checked
+
+
+def _follow_alerts(connection: sa.Connection, checked: _Checked, known: Sequence[Alert]) -> None:
+    job, found = checked.job, dict(checked.found)
+    if job.plan.fund.regime == Regime.UCITS:
+        spans = spans_of(job.series, regimes.LEVEL)
+        found[LimitTopic.OVERSHOOTINGS.of(Regime.UCITS)] = _overshootings(connection, known, spans, job.since)
+    cause = "a change of settings" if job.is_redefined else "a change of the figures or of the limit"
+    judged = latest(*(state.through for _, state in job.versions)) or BEGINNING
+    news_from, until = min(task.news_from for task in job.tasks), checked.through or BEGINNING
+    occasion = Occasion(SeriesKey(job.plan.id), judged, news_from, cause, history_until=until)
+    alerts.apply(connection, _changes(known, found, occasion))
 
 
 def _episodes_of_limit(
@@ -114,11 +138,11 @@ def _overshootings(
         alert.opened_on
         for alert in known
         if alert.topic.startswith(LimitTopic.OVERSHOOTINGS) and alert.state != AlertState.WITHDRAWN
-        if (alert.closed_on or date.max) >= _before(since, _BENCHMARK_LEAD)
+        if (alert.closed_on or date.max) >= days_back(since, _BENCHMARK_LEAD)
     ]
     # The stage has come as far as the next day's VaR, so the newest result lies a little before `since`.
-    start = earliest(_before(since, _BENCHMARK_LEAD), *reaching) or BEGINNING
-    days = official.read_official_days(connection, spans, _before(start, _YEAR))
+    start = earliest(days_back(since, _BENCHMARK_LEAD), *reaching) or BEGINNING
+    days = official.read_official_days(connection, spans, days_back(start, _YEAR))
     first = int(np.searchsorted(days["date"], np.datetime64(start)))
     return _Found(start, signals.overshootings(days["date"], days["hit"] == 1, first))
 
@@ -142,10 +166,6 @@ def _unless_in(plan: SubjectPlan) -> Callable[[Alert], str]:
     return lambda alert: "" if alert.topic.partition(":")[2] in plan.limits else _DROPPED
 
 
-def _before(day: date, span: timedelta) -> date:
-    return day - span if day - BEGINNING > span else BEGINNING
-
-
 def _fingerprint(_config: Config, plan: SubjectPlan, _rules: object) -> object:
     terms = {name: limit.model_dump_json(exclude={"on"}) for name, limit in plan.limits.items()}
     series = [(each.model, each.level, each.definition) for each in plan.series]
@@ -162,7 +182,7 @@ def _fingerprint(_config: Config, plan: SubjectPlan, _rules: object) -> object:
 LIMITS = Stage(
     "limits",
     Phase.MONITOR,
-    one_by_one(_check_limits),
+    _check_limits,
     _fingerprint,
     reads_needs=True,
     applies=lambda plan: bool(plan.limits),

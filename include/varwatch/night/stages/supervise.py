@@ -51,7 +51,7 @@ def _supervise(jobs: Jobs) -> None:
         # The rules read these tables, and must also notice that they have gone.
         changed = desk.since if figures or any(task.before.fingerprint for task in job.tasks) else None
         done += [Done(task, through, changed) for task in job.tasks]
-        if figures or any(task.fingerprint != task.before.fingerprint for task in job.tasks):
+        if figures or job.is_redefined:
             tables |= {
                 task.series.id: NewRows(desk.since, figures.get(task.series.model, {})) for task in job.tasks
             }
@@ -74,7 +74,7 @@ def _read_desks(connection: sa.Connection, jobs: Jobs) -> list[_Supervised]:
     for register in read_registers(connection, jobs.config, [stored[key] for key in starts], starts):
         key = register.desk.id
         job, since = jobs.by_subject[key], starts[key]
-        roles = read_roles(connection, days[key], [version for version, _ in job.versions])
+        roles = read_roles(connection, days[key], job.series)
         moves = list(moved_exceptions(connection, job, register, roles, since))
         arrived = earliest(*(change.days.news_from for change in changes[key]))
         desks.append(_Supervised(job, since, roles, register, moves, arrived))
