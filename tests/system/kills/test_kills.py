@@ -6,6 +6,7 @@ KILLS sets how many in all, and SEED which. `make test-kills` is the long run.
 import math
 import os
 import random
+import re
 import time
 from dataclasses import dataclass
 from functools import cache
@@ -32,8 +33,11 @@ PERCENT = {  # of all the kills, on each of the two databases
     lives.an_upgrade_from_0007: 4,
 }
 IN_A_ROW = 3  # all but the first hit the recovery from a kill
-EDGES = victim.BEGUN, victim.COMMITTING, victim.COMMITTED
-SMTP = victim.SAYING, victim.HANDING_OVER, victim.ANSWERED
+# In a trail: either side of a commit that changes rows, as most do not; and either side of an SMTP line.
+COMMIT = (
+    f"(?<={victim.CHANGED}){victim.COMMITTING}|(?<={victim.CHANGED}{victim.COMMITTING}){victim.COMMITTED}"
+)
+SMTP = f"[{victim.SAYING}{victim.HANDING_OVER}{victim.ANSWERED}]"
 
 
 @dataclass(frozen=True)
@@ -125,10 +129,10 @@ def undisturbed(victims, site, step, mail_server):
 
 
 def aim(rng, run):
-    """Half at a uniformly random time; the others exactly at the edge of a transaction or of an SMTP line."""
-    marks = rng.choice([None, None, EDGES, SMTP]) or ()
-    if exact := [index for index, mark in enumerate(run.trail) if mark in marks]:
-        index, delay = rng.choice(exact), 0
+    """Half at a uniformly random time; the others exactly at a commit or at an SMTP line."""
+    edges = rng.choice([None, None, None, COMMIT, COMMIT, SMTP])
+    if edges and (exact := list(re.finditer(edges, run.trail))):
+        index, delay = rng.choice(exact).start(), 0
     else:
         moment = rng.uniform(run.times[0], run.times[-1])
         index = sum(time <= moment for time in run.times) - 1

@@ -30,7 +30,7 @@ from varwatch.cli import main
 from varwatch.store.database import Session
 from varwatch.support import clock
 
-STATEMENT, BEGUN, COMMITTING, COMMITTED = "s", "b", "c", "C"
+STATEMENT, BEGUN, CHANGED, COMMITTING, COMMITTED = "s", "b", "w", "c", "C"
 SAYING, HANDING_OVER, ANSWERED = "m", "D", "a"  # to the mail server: a command, the message; its answer
 END = "."
 NOW = datetime(2025, 1, 6, 23, tzinfo=UTC)
@@ -92,6 +92,16 @@ class _Trail:
         return marks, self._times[: len(marks)].tolist()
 
 
+def _changes(connection):
+    """A value that is another once the transaction has changed a row."""
+    driver = connection.connection.driver_connection
+    if connection.dialect.name == "sqlite":
+        return driver.total_changes
+    with driver.cursor() as cursor:
+        cursor.execute("SELECT pg_current_xact_id_if_assigned()")
+        return cursor.fetchone()
+
+
 @contextmanager
 def _marking(trail):
     write, send, get_reply = Session.write, smtplib.SMTP.send, smtplib.SMTP.getreply
@@ -103,8 +113,11 @@ def _marking(trail):
                 yield connection
             return
         with write(session) as connection:
+            before = _changes(connection)
             trail.mark(BEGUN)
             yield connection
+            if _changes(connection) != before:
+                trail.mark(CHANGED)
             trail.mark(COMMITTING)
         trail.mark(COMMITTED)
 
