@@ -30,7 +30,7 @@ class Cost:
 class Installation:
     """On SQLite. A market with a default market's id takes its calendar."""
 
-    python = sys.executable  # set it to that of another release's environment to time that release
+    python = sys.executable
 
     def __init__(self, folder: Path, markets: Markets) -> None:
         self.folder, self.markets = folder, markets
@@ -52,26 +52,40 @@ class Installation:
             "VARWATCH_DATABASE_URL": database_url,
         }
 
+    def use_release(self, checkout: Path | None) -> None:
+        """Run the varwatch of another checkout. It gets a cache folder, or each would remake the other's."""
+        if checkout:
+            self.python = str(checkout.absolute() / ".venv/bin/python")
+            self.environment["XDG_CACHE_HOME"] = str(checkout.absolute() / ".venv/cache")
+
     def load(self, day: str, since: str = "2000-01-01") -> Cost:
         self._offer(day, since, None)
         return self.time("run", "--as-of", day)
 
-    def night(self, day: str) -> Cost:
+    def offer_night(self, day: str) -> None:
         self._offer(day, "2000-01-01", _REFETCHED)
+
+    def night(self, day: str) -> Cost:
+        self.offer_night(day)
         return self.time("run", "--as-of", day)
 
     def repeated_night(self, day: str, times: int = 3, *, digest: bool = True) -> Cost:
         """The median of the same new night on SQLite, which must end in mail if `digest`."""
-        home, saved, costs = self.folder / "home", self.folder / "saved", []
-        shutil.copytree(home, saved)
-        for _ in range(times):
-            shutil.rmtree(home)
-            shutil.copytree(saved, home)
-            os.sync()
-            costs.append(self.night(day))
-            if digest and not list(home.glob(f"mail/{day}-*.eml")):
-                raise RuntimeError(f"The night of {day} made no digest, so it is not the night to time")
+        self.offer_night(day)
+        costs = [self.rehearse("run", "--as-of", day) for _ in range(times)]
+        if digest and not list(self.folder.glob(f"home/mail/{day}-*.eml")):
+            raise RuntimeError(f"The night of {day} made no digest, so it is not the night to time")
         return _median(costs)
+
+    def rehearse(self, *arguments: str) -> Cost:
+        """Time a command on SQLite, always from the home as it was before the first rehearsal."""
+        home, saved = self.folder / "home", self.folder / "saved"
+        if not saved.exists():
+            shutil.copytree(home, saved)
+        shutil.rmtree(home)
+        shutil.copytree(saved, home)
+        os.sync()
+        return self.time(*arguments)
 
     def median(self, *arguments: str) -> Cost:
         return _median([self.time(*arguments) for _ in range(3)])

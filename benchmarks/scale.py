@@ -34,8 +34,7 @@ class Trial:
         self.name = f"{series:,} series{', earlier release' if release else ''}"
         self.bank = Bank(folder / f"{'release' if release else 'bank'}_{series}", series, server)
         self._steps = PLAIN_STEPS if release else STEPS
-        if release:
-            self.bank.python = str(release.absolute() / ".venv/bin/python")
+        self.bank.use_release(release)
         self._record = self.bank.folder / "measured.json"
         self.measured: dict[str, Figures] = {}
         if self._record.exists():

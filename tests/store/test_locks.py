@@ -72,8 +72,8 @@ def test_more_clients_than_the_pool_holds_lose_no_update(urls):
     run(clients[0], "CREATE TABLE counter AS SELECT 0 AS n")
 
     def count(client):
-        for _ in range(3):
-            with client.locked("counter") as session:
+        for names in (["counter"], ["other", "counter"], ["counter", "other"]):  # in any order, none is stuck
+            with client.locked(*names) as session:
                 before = run(session, "SELECT n FROM counter")
                 time.sleep(0.01)
                 run(session, f"UPDATE counter SET n = {before + 1}")
@@ -90,7 +90,7 @@ def test_a_lock_holds_until_its_holder_is_killed(urls, way, monkeypatch):
     has_lock = context.Event()
 
     def hold():
-        with client.locked("dax") as session:
+        with client.locked("cac", "dax") as session:
             run(session, "SELECT 1")
             has_lock.set()
             time.sleep(120)

@@ -15,8 +15,7 @@ from tests.mail_server import body
 from tests.site import assert_same_rows
 from tests.system.airflow_api import wait_for
 from varwatch.night.kinds import Dependencies
-from varwatch.store.progress import done_through
-from varwatch.store.subjects import list_series
+from varwatch.store.subjects import list_subjects
 from varwatch_airflow.batches import in_batches
 from varwatch_airflow.policy import MONITOR_DAG, UPDATE_DAG
 
@@ -64,7 +63,7 @@ def test_a_night_survives_a_killed_worker(production, tmp_path):
         for batch in batches:
             locks.enter_context(workspace.lock_subject(batch[2]))
         run = api.trigger(UPDATE_DAG, as_of="2020-03-20")
-        wait_for(lambda: {batch[1] for batch in batches} <= forecast_markets(workspace), "both workers")
+        wait_for(lambda: {batch[1] for batch in batches} <= fetched_markets(workspace), "both workers")
         worker = psutil.Process(deployment.processes["worker-1"].pid)
         for process in [worker, *worker.children(recursive=True)]:
             process.kill()
@@ -80,6 +79,6 @@ def test_a_night_survives_a_killed_worker(production, tmp_path):
     assert f"{PUBLIC_URL}varwatch/series/" in body(digest, "html")
 
 
-def forecast_markets(workspace):
+def fetched_markets(workspace):
     with workspace.database.read() as connection:
-        return {series.market for series in list_series(connection) if series.id in done_through(connection)}
+        return {key for key, market in list_subjects(connection).items() if market.last_date}

@@ -109,15 +109,15 @@ def _histories(
     """Read each desk's rows from a complete one that lies early enough; all rows, if there is none nearby."""
     needed = {plan.id: days_before + 2 * (plan.desk.read.var_lag or 0) + _SPARE_DAYS for plan, _ in wanted}
     starts = {plan.id: days_back(since, 2 * needed[plan.id]) for plan, since in wanted}
-    found = desks.read_histories(connection, starts)
+    found, short = desks.read_histories(connection, starts), []
     for plan, since in (each for each in wanted if starts[each[0].id] > BEGINNING):
         history = found[plan.id]
         complete = complete_days(history.rows, plan.desk)
         if np.count_nonzero(complete < np.datetime64(since)) >= needed[plan.id]:
             found[plan.id] = replace(history, rows=history.rows.take(history.rows.dates >= complete[0]))
         else:
-            found[plan.id] = desks.read_history(connection, plan.id)
-    return found
+            short.append(plan.id)
+    return found | desks.read_histories(connection, dict.fromkeys(short, BEGINNING))
 
 
 def restatements(connection: sa.Connection, market: str) -> list[RevisedFigure]:

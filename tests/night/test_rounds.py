@@ -1,0 +1,103 @@
+"""Subjects that take their turns together end as if each had gone alone. All data is simulated."""
+
+from dataclasses import replace
+
+import sqlalchemy as sa
+
+from tests.night.desk_site import Drop
+from tests.night.mirror import Mirror
+from tests.site import ONE_MODEL, assert_same_rows, calm, with_falls
+from varwatch.domain.subjects import Kind
+from varwatch.inputs.simulated import book_rows
+from varwatch.night.kinds import KINDS
+
+HEADER = "date,Desk,APL,HPL,RTPL,VaR,Lower"
+BOOK = """split_by = "Desk"
+pnl = { actual = "APL", hypothetical = "HPL", risk_theoretical = "RTPL" }
+[limits.desk]
+on = ["book-*"]
+amount = 400_000
+"""
+
+
+def book_of(site, desks, days=290):
+    """Load all but the last four days, and return the book with each desk's rows."""
+    book = Drop(site, "book").configure(BOOK, var="VaR = 0.99, Lower = 0.975")
+    rows = [list(map(list, book_rows(f"Desk {seed}", seed, days))) for seed in range(desks)]
+    book.submit("0.csv", [row for own in rows for row in own[:-4]], HEADER)
+    book.run(str(rows[0][-5][0]))
+    return book, rows
+
+
+def live_through_a_bad_week(site):
+    """Each night, the desks of one round are due from different days."""
+    book, (loses, late, restated, blank) = book_of(site, 4)
+    for row in (loses[-4], loses[-2]):
+        row[2:5] = [-3 * row[5]] * 3
+    blank[-3][3] = ""
+    correction = [*restated[-7][:2], *[-2 * restated[-7][5]] * 3, *restated[-7][5:]]
+    nights = [
+        [loses[-4], restated[-4], blank[-4]],
+        [loses[-3], restated[-3], blank[-3], correction],
+        [loses[-2], restated[-2], blank[-2], *late[-4:-1]],
+        [loses[-1], restated[-1], blank[-1], late[-1]],
+    ]
+    for number, rows in enumerate(nights, 1):
+        book.submit(f"{number}.csv", rows, HEADER)
+        book.run(str(rows[0][0]), code=None)
+    tables = ("exceptions", "desk-statistics", "limits", "outlook", "attention")
+    told = site.table("journal")[["action", "market", "model", "date", "rule", "note"]].astype(str)
+    return site.rows() | {what: site.table(what) for what in tables}, sorted(map(tuple, told.to_numpy()))
+
+
+def test_a_round_stores_and_tells_what_its_desks_would_alone(new_site, monkeypatch):
+    together, told_together = live_through_a_bad_week(new_site())
+    monkeypatch.setattr("varwatch.night.runner.MOST_IN_A_ROUND", 1)
+    alone, told_alone = live_through_a_bad_week(new_site())
+    assert_same_rows(together, alone)
+    assert told_together == told_alone
+    assert together["exceptions"]["found_on"].notna().sum() >= 12
+
+
+def test_an_ordinary_night_runs_no_more_statements_for_more_desks(new_site):
+    counts = []
+
+    def count(*_):
+        counts[-1] += 1
+
+    for desks in (2, 8):
+        book = Drop(new_site(), "book").configure('split_by = "Desk"')
+        days = [row[0] for row in book_rows("", 0, 30)]
+        for name, some in (("0.csv", days[:-2]), ("1.csv", days[-2:-1]), ("2.csv", days[-1:])):
+            rows = [(day, f"Desk {n}", 900 * (-1) ** day.day, 2500) for day in some for n in range(desks)]
+            book.submit(name, rows, "date,Desk,P&L,VaR")
+            counts.append(0)
+            sa.event.listen(sa.Engine, "before_cursor_execute", count)
+            try:
+                book.run(str(some[-1]))
+            finally:
+                sa.event.remove(sa.Engine, "before_cursor_execute", count)
+    assert 0 < counts[5] <= counts[2] + 2  # how often a fresh file is looked at depends on the clock
+
+
+def test_a_failure_in_a_round_stays_its_subjects_own(new_site, monkeypatch):
+    failing = set()
+    mirror = Mirror(lambda _: [])
+
+    def run(jobs):
+        if failing & jobs.by_subject.keys():
+            raise ValueError("simulated")
+        mirror.stage.run(jobs)
+
+    market = KINDS[Kind.MARKET]
+    stages = [market.stages[0], replace(mirror.stage, run=run), *market.stages[1:]]
+    monkeypatch.setitem(KINDS, Kind.MARKET, replace(market, stages=stages))
+    fall = with_falls(calm(), "2024-12-31")
+    site = new_site().with_markets(ONE_MODEL, a=fall, b=fall, c=fall)
+    site.run("2024-12-30")
+    failing.add("b")
+    site.run("2024-12-31", code=1)
+    assert site.table("ledger")["market"].tolist() == ["a", "b", "c"]
+    judged = site.table("statistics").groupby("market")["date"].max()
+    assert judged.to_dict() == {"a": "2024-12-31", "b": "2024-12-30", "c": "2024-12-31"}
+    assert site.table("alerts").query("rule == 'data'")["market"].tolist() == ["b"]
