@@ -2,7 +2,7 @@
 
 import json
 import logging
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -68,7 +68,15 @@ def digest_content(snapshot: Snapshot, digest: Digest) -> MessageContent:
 def digest_json(digest: Digest, **replaced: object) -> bytes:
     """Make the webhook's body. Every post has the same keys."""
     summary = {"subject": digest.subject, "severity": digest.severity, "lead": digest.lead}
-    return json.dumps(summary | asdict(digest) | {"likely_breaches": []} | replaced, default=str).encode()
+    body = summary | _fields(digest) | {"likely_breaches": []} | replaced
+    return json.dumps(
+        body, default=lambda value: _fields(value) if is_dataclass(value) else str(value)
+    ).encode()
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    """Unlike `asdict`, this copies nothing, which matters with a line for each of thousands of desks."""
+    return {field.name: getattr(value, field.name) for field in fields(value)}
 
 
 def review_content(snapshot: Snapshot, review: Review) -> MessageContent:
