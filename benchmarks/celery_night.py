@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
+import requests
+
 from deploy.env_file import ensure_secrets
 from deploy.native import Deployment, free_port
 
@@ -45,6 +47,7 @@ def run_night(folder: Path, environment: Mapping[str, str], day: date) -> dict[s
         while not all("ready." in airflow.log(f"worker-{n + 1}").read_text() for n in range(WORKERS)):
             airflow.require_running()
             time.sleep(1)
+        _warm_up(airflow)
         trigger = ["airflow", "dags", "trigger", _UPDATE_DAG, "--conf", json.dumps({"as_of": str(day)})]
         subprocess.run(trigger, env=airflow.environment("scheduler"), check=True, capture_output=True)
         _wait_for(airflow, f"{_ENDED} AND (dag_id = '{_MONITOR_DAG}' OR state = 'failed')")
@@ -52,6 +55,13 @@ def run_night(folder: Path, environment: Mapping[str, str], day: date) -> dict[s
         if _rows(airflow, failed):
             raise RuntimeError(f"A task failed. See the logs in {folder}")
         return _figures(airflow)
+
+
+def _warm_up(airflow: Deployment) -> None:
+    """Airflow builds its workers' API on the first request, which a running deployment has long had."""
+    with requests.Session() as client:
+        client.trust_env = False
+        client.get(f"{airflow.url}/execution/health", timeout=300)
 
 
 def _figures(airflow: Deployment) -> dict[str, float]:
