@@ -245,8 +245,7 @@ class Installation(RuleBasedStateMachine):
             twin.offer(market, closes.set_index("date")["close"])
             twin.cli("import", market, twin.prices / f"{market}.csv")
             with twin.workspace().database.write() as connection:
-                for since, count in counts[market]:
-                    installation.add_series_count(connection, market, since, count)
+                installation.add_series_counts(connection, {market: counts[market]})
         twin.run(DAYS[self.today])
         assert_same_rows(*map(derived, (self.site, twin)))
         recorded = {

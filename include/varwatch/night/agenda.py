@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
+from typing import Any
 
 from varwatch.domain.progress import ChangedDays, Progress, earliest, latest
 from varwatch.domain.subjects import BEGINNING, Series, Subject
@@ -30,7 +31,7 @@ class Agenda:
         self.stored, self.changes = stored, changes  # as the database has them
         begun = {name for _, name in stored}  # these may have output to clear away
         self._stages = stages = [stage for stage in stages if stage.name in begun or stage.applies(plan)]
-        self._progress = dict(stored)
+        self._progress, self._kept = dict(stored), dict[str, Any]()
         self.set_versions(versions)
         self._fingerprints = {
             (monitored.id, stage.name): str(stage.fingerprint(turn.config, plan, rules))
@@ -57,7 +58,7 @@ class Agenda:
         if stage not in self._stages or not (tasks := self._tasks(stage)):
             return None
         versions = [(version, self._of(version, stage)) for version in self._versions]
-        return Job(**vars(self._turn), tasks=tasks, versions=versions, saving=saving)
+        return Job(**vars(self._turn), tasks=tasks, versions=versions, saving=saving, kept=self._kept)
 
     def after(self, done: Sequence[Done]) -> dict[Step, Progress]:
         """Work out the progress that is to be stored with this output."""

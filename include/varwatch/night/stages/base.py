@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -48,6 +49,9 @@ class Job(Turn):
     tasks: Sequence[Task]
     versions: Sequence[tuple[Series, Progress]]  # every series that it has had, and this stage's progress
     saving: Saving
+    kept: dict[
+        str, Any
+    ]  # what a stage has read for later ones, of input that the subject's lock keeps as it is
 
     @property
     def since(self) -> date:

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from varwatch.alerts.problems import RESTATED
 from varwatch.config.schema import ModelEntry
 from varwatch.domain.hits import is_hit
+from varwatch.domain.prices import PriceHistory
 from varwatch.domain.progress import Phase
 from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.inputs import calendars
@@ -63,7 +64,7 @@ def _update_forecasts(jobs: Jobs) -> None:
 
 def _forecast_market(job: Job) -> Iterator[Rolled]:
     with job.session.read() as connection:
-        prices = closes.read_history(connection, job.plan.id)
+        prices = read_prices(connection, job)
     if not len(dates := prices.dates):
         return
     calendar, through = job.plan.settings.calendar, dates[-1].item()
@@ -78,6 +79,14 @@ def _forecast_market(job: Job) -> Iterator[Rolled]:
         yield from forecast_levels(
             job, entry, levels, ModelInput(days, spans_gap, returns, clues=clues), through
         )
+
+
+def read_prices(connection: sa.Connection, job: Job) -> PriceHistory:
+    """Read the market's whole history, which the models need, once in a turn."""
+    if "prices" not in job.kept:
+        job.kept["prices"] = closes.read_history(connection, job.plan.id)
+    prices: PriceHistory = job.kept["prices"]
+    return prices
 
 
 def read_leader(connection: sa.Connection, job: Job, since: date = BEGINNING) -> Leader | None:

@@ -77,7 +77,9 @@ def _follow_alerts(connection: sa.Connection, judgements: Sequence[_Judgement]) 
     changes: list[Change] = []
     for each in judgements:
         key, since = each.occasion.key, each.since
-        current = [alert for alert in known[key.subject] if (alert.closed_on or date.max) >= since]
+        current = [
+            alert for alert in known[each.task.series.market] if (alert.closed_on or date.max) >= since
+        ]
         own = [alert for alert in current if alert.key == key]
         changes += reconcile(own, alerting(each.episodes), each.occasion, current)
     alerts.apply(connection, changes)

@@ -19,13 +19,13 @@ from varwatch.domain.progress import Phase
 from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.models.base import Fit
 from varwatch.night.stages.base import Done, Job, Jobs, Stage, Task
-from varwatch.night.stages.forecast import position_returns
+from varwatch.night.stages.forecast import position_returns, read_prices
 from varwatch.outlook.desk import desk_outlook
 from varwatch.outlook.jumps import JUMP, MOST_DAYS
 from varwatch.outlook.market import Reference
 from varwatch.outlook.portfolio import portfolio_outlook
 from varwatch.outlook.values import Outlook, State
-from varwatch.store import closes, forecasts, outlook, portfolio_days
+from varwatch.store import forecasts, outlook, portfolio_days
 from varwatch.store.bulk import Columns, NewRows, take
 from varwatch.store.outlook import Checkpoint
 from varwatch.store.problems import notice
@@ -116,7 +116,7 @@ def _from_closes(connection: sa.Connection, jobs: Jobs, due: Sequence[_Work]) ->
 def _of_market(
     connection: sa.Connection, job: Job, due: Sequence[_Work], stored: Mapping[int, Columns]
 ) -> Iterator[_Result]:
-    prices = closes.read_history(connection, job.plan.id)
+    prices = read_prices(connection, job)
     dates = prices.dates
     up_to_date = [task.series for task in job.tasks]
     up_to_date += [version for version, state in job.versions if version.active and not state.dirty_from]
