@@ -1,5 +1,6 @@
 """Reading holdings, and telling odd ones."""
 
+import re
 from datetime import date
 
 import numpy as np
@@ -133,3 +134,25 @@ def test_a_column_of_remarks_is_no_instrument(tmp_path):
 def test_a_price_list_whose_rows_name_nothing_is_refused(tmp_path):
     with pytest.raises(InputError, match="'symbol' is empty"):
         price_list(tmp_path, "date,symbol,close\n2024-01-31,,97.5\n2024-01-31,,12.5\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,symbol,close\n2024-01-31,A,97.5\n2024-01-31,,12.5\n", "line 3 has a figure but no id\\."),
+        ("date,currency,rate\n2024-01-30,-,2\n2024-01-31,A,97.5\n2024-01-31, ,3\n", "line 2 .* 1 later row"),
+        ("date,A,\n2024-01-31,97.5,1.09\n", "column 3 has figures but no header"),
+    ],
+)
+def test_figures_without_an_id_are_named_and_hold_up_no_others(tmp_path, text, message):
+    (tmp_path / "prices.csv").write_text(text, encoding="utf-8")
+    (_, fault), (id, file) = read_price_list(tmp_path / "prices.csv", UNSET, Venue())
+    assert re.search(message, str(fault))
+    assert (id, file.closes.tolist()) == ("A", [97.5])
+
+
+@pytest.mark.parametrize(
+    "text", ["date,symbol,close\n2024-01-31,A,97.5\n2024-01-31,,\n", ",date,A,\n0,2024-01-31,97.5,\n"]
+)
+def test_an_empty_row_or_column_and_row_numbers_need_no_id(tmp_path, text):
+    assert price_list(tmp_path, text) == {"A": [97.5]}

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import re
 import zipfile
 
@@ -374,3 +375,18 @@ def test_the_mail_of_a_legal_excess_names_tonights_holdings_and_offers_no_increa
     text = " ".join(site.mails()[-1].get_body(("plain",)).get_content().split())
     assert re.search(r"of the loss of \d+ Dec: A .* of the VaR for \d+ Dec: B ", text)
     assert "within its limit." in text and "increase" not in text
+
+
+def test_a_rate_without_a_currency_is_told_until_it_is_mended(site):
+    open_fund(site, '\n[rates]\npath = "rates.csv"\n', "EUR")
+    send(site, DAYS[-5], A=10)
+    path = site.folder / "rates.csv"
+    rows = "".join(f"{day:%F},USD,{rate}\n" for day, rate in DOLLAR.items())
+    path.write_text(f"date,currency,close\n{DAYS[0]:%F},,0.85\n{rows}")
+    os.utime(path, (0, 0))  # so old that a night would not open it again
+    for _ in range(2):
+        assert "line 2 has a figure but no id" in " ".join(site.run(DAYS[-1], code=1).err.split())
+    assert forecasts(site)["return"].notna().sum() == 4
+    path.write_text(f"date,currency,close\n{rows}")
+    site.run(DAYS[-1])
+    assert not problems(site)

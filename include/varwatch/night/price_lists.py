@@ -24,7 +24,7 @@ from varwatch.domain.progress import ChangedDays, earliest, latest
 from varwatch.errors import FeedError, InputError
 from varwatch.inputs import calendars
 from varwatch.inputs.files import ClosesFile, read_closes
-from varwatch.inputs.files.price_lists import read_price_list
+from varwatch.inputs.files.price_lists import NO_ID, read_price_list
 from varwatch.inputs.sources.base import Quotes
 from varwatch.inputs.sources.joining import Offer
 from varwatch.inputs.sources.rates import download_rates
@@ -68,7 +68,7 @@ class _PriceList:
         if isinstance(settings, Rates):
             if needed:
                 host, found = download_rates(settings)
-                self._take_all((symbol, file, f"{FILE} {host}", "") for symbol, file in found)
+                self._take_all(self._named(found, f"{FILE} {host}", ""))
         elif self._turn.request.prices:
             self._take_all(self._of_folder(self._turn.request.prices, set(map(symbol_of, needed))))
         else:
@@ -114,8 +114,18 @@ class _PriceList:
     def _of_file(self, path: Path) -> Iterator[_Read]:
         (file,) = drop.list_files(path)
         if not (self._stored and all(self._is_known(id, self._stamp(file)) for id in self._stored)):
-            for symbol, found in read_price_list(path, self._settings.read, self._venue):
-                yield symbol, found, f"{FILE} {file.label}", self._stamp(file)
+            found = read_price_list(path, self._settings.read, self._venue)
+            yield from self._named(found, f"{FILE} {file.label}", self._stamp(file))
+
+    def _named(
+        self, found: Iterable[tuple[str, ClosesFile | InputError]], source: str, stamp: str
+    ) -> Iterator[_Read]:
+        for symbol, file in found:
+            if symbol == NO_ID:
+                self.faults.append(f"{file}.")
+                stamp = ""  # so that each night reads the file again, until it is mended
+            else:
+                yield symbol, file, source, stamp
 
     def _take_all(self, found: Iterable[_Read]) -> None:
         remaining, session = iter(found), self._turn.session

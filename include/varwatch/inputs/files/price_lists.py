@@ -13,17 +13,29 @@ from varwatch.inputs.files.grid import shown
 from varwatch.inputs.files.opening import open_table
 from varwatch.inputs.files.table import Table
 from varwatch.inputs.files.timing import Venue
+from varwatch.support.formatting import plural
 
+NO_ID = ""
+
+_BLANKS = "", "-"
 _ID_HEADERS = ("instrument", "symbol", "ticker", "id", "isin", "market", "currency")
 _DIGIT = re.compile(r"\d")
+
+_Series = tuple[str, Table, int | None]  # an id, its rows, and in a wide file its column
 
 
 def read_price_list(
     path: Path, options: ReadOptions, venue: Venue
 ) -> Iterator[tuple[str, ClosesFile | InputError]]:
-    """Give each id with its closes, or with what is wrong with them. A fault of the whole file is raised."""
+    """Give each id with its closes, or with what is wrong with them. A fault of the whole file is raised.
+
+    Figures that have no id come first, as a fault under NO_ID.
+    """
     with open_table(path, options, venue) as table:
-        for symbol, part, column in _series(table):
+        series, unnamed = _series(table)
+        if unnamed:
+            yield NO_ID, InputError(f"{path}: {unnamed}")
+        for symbol, part, column in series:
             try:
                 if column is None:
                     yield symbol, closes_in(part, close_column(part, options.value_column))
@@ -35,15 +47,43 @@ def read_price_list(
                 yield symbol, InputError(f"{path}, {shown(symbol)}: {error}")
 
 
-def _series(table: Table) -> list[tuple[str, Table, int | None]]:
+def _series(table: Table) -> tuple[list[_Series], str]:
+    """Find each id's rows or column, and say where there are figures without an id."""
     names = {headers.plain(table.names[column]): column for column in table.value_columns}
     has_repeats = len(set(table.cells(table.date_column))) < len(table.lines)
     for column in (names[header] for header in _ID_HEADERS if header in names):
         if has_repeats or not table.holds_numbers(column):
             if not any(table.cells(column)):
                 raise InputError(f"the column {table.label(column)} is empty, so no row names its instrument")
-            return [(symbol, part, None) for symbol, part in table.split(column).items() if symbol]
+            parts = table.split(column)
+            unnamed = [parts.pop(blank) for blank in _BLANKS if blank in parts]
+            return [(symbol, part, None) for symbol, part in parts.items()], _unnamed_rows(unnamed)
     wide = {table.names[column]: column for column in table.value_columns if table.names[column]}
     for name in (name for name, column in wide.items() if table.names.index(name) != column):
         raise InputError(f"two columns are called {shown(name)}. Keep one for each instrument")
-    return [(unicodedata.normalize("NFC", symbol), table, column) for symbol, column in wide.items()]
+    named: list[_Series] = [
+        (unicodedata.normalize("NFC", name), table, column) for name, column in wide.items()
+    ]
+    return named, _unnamed_column(table)
+
+
+def _unnamed_rows(parts: list[Table]) -> str:
+    lines = {
+        line
+        for part in parts
+        for column in filter(part.holds_numbers, part.value_columns)
+        for line, cell in zip(part.lines, part.cells(column), strict=True)
+        if _DIGIT.search(cell)
+    }
+    if not lines:
+        return ""
+    others = f", like {plural(len(lines) - 1, 'later row')}" if len(lines) > 1 else ""
+    return f"line {min(lines)} has a figure but no id{others}. Correct or remove the row"
+
+
+def _unnamed_column(table: Table) -> str:
+    """A column before the dates may do without a header, as the row numbers of pandas and R do."""
+    for column in range(table.date_column + 1, len(table.names)):
+        if not table.names[column] and table.holds_numbers(column):
+            return f"{table.label(column)} has figures but no header. Name or remove the column"
+    return ""
