@@ -56,6 +56,7 @@ def review_data(flaws: _Flaws, turns: Turns) -> None:
 
 
 def of_each_subject(flaws: Callable[[Turn, sa.Connection], Found]) -> _Flaws:
+    """Make a search for a whole round's flaws out of one that takes a single subject."""
     return lambda connection, due: [flaws(turn, connection) for turn, _ in due]
 
 

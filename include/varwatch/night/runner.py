@@ -107,7 +107,10 @@ def _take_in(workspace: Workspace, plan: SubjectPlan, request: Request) -> str:
 def _work(
     turns: Turns, phases: Sequence[Phase], dependants: _Dependants, intake: Mapping[str, str]
 ) -> dict[str, str]:
-    """Run the stages and the reviews. Returns what went wrong, or "", for each subject that was taken."""
+    """Run the stages and the reviews. Returns what went wrong, or "", for each subject.
+
+    A subject with too much work to share a round is left out, and has no entry.
+    """
     kind, is_night = KINDS[turns.plans[0].kind], not turns.request.history
     advanced = _attempt(turns, partial(kind.advance, turns)) if Phase.UPDATE in phases else ""
     staging = Staging(turns, kind.stages, dependants)
@@ -129,6 +132,7 @@ def _work(
 
 
 def _attempt(turns: Turns, step: Callable[[], None]) -> str:
+    """Run a step, and return what went wrong. In a round of several, a failure ends the round."""
     try:
         step()
     except StoreError:

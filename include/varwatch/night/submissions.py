@@ -1,6 +1,6 @@
 """Screen what files offer each desk, store it, and tell of restatements and new desks."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, partial
@@ -121,6 +121,7 @@ def store_arrivals(
 
     moment, file_ids = clock.timestamp(), {arrival.file.id for arrival in batch}
     with session.write() as connection:
+        desks.lock_desks(connection, by_desk)
         desks.save_files(connection, entry.id, (arrival.file for arrival in batch))
         for market, name in new_desks.items():
             desks.add_desk(connection, market, entry.id, name)
@@ -170,7 +171,7 @@ def _latest_parent(market: str, arrivals: list[Arrival]) -> tuple[str | None, da
 def _read_known(connection: sa.Connection, by_desk: dict[str, list[Arrival]]) -> Iterator[tuple[str, _Known]]:
     """Read what is stored of each desk, for a few desks at a time, which bounds the memory."""
     ids = list(by_desk)
-    again = {arrival.file.id for arrivals in by_desk.values() for arrival in arrivals if arrival.again}
+    again = {key: files for key in ids if (files := {each.file.id for each in by_desk[key] if each.again})}
     for start in range(0, len(ids), _DESKS_AT_ONCE):
         firsts = {key: _first_day(key, by_desk[key]) for key in ids[start : start + _DESKS_AT_ONCE]}
         histories = _recent_histories(connection, firsts, without=again)
@@ -225,7 +226,7 @@ def _first_day(market: str, arrivals: list[Arrival]) -> date:
 
 
 def _recent_histories(
-    connection: sa.Connection, firsts: dict[str, date], without: Collection[int] = ()
+    connection: sa.Connection, firsts: dict[str, date], without: Mapping[str, Collection[int]] = {}
 ) -> dict[str, History]:
     """Read only as far back as screening looks; for a desk with few recent rows, that is to its start."""
     found = desks.read_histories(

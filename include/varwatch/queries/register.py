@@ -79,7 +79,10 @@ def read_registers(
     *,
     only_unsettled: bool = False,
 ) -> list[Register]:
-    """Read whole registers, or those parts that a night needs: from some day on, or the unsettled days."""
+    """Read whole registers, or those parts that a night needs: from some day on, or the unsettled days.
+
+    A part serves to compare figures or to watch deadlines. Counts and waivers need the whole.
+    """
     starts = starts or {desk.id: date.min for desk in chosen}
     entries = journal.of_registers(connection, starts, only_unsettled=only_unsettled)
     in_books = desks.get_desks(connection, starts.keys() - config.desks.keys())

@@ -105,7 +105,9 @@ class DailyRows:
     def read_each(self, connection: sa.Connection, starts: Starts) -> dict[int, Columns]:
         return read_each(connection, self._each, starts)
 
-    def around(self, connection: sa.Connection, dates: Mapping[int, NDArray[Any]]) -> dict[int, Columns]:
+    def from_first_of(
+        self, connection: sa.Connection, dates: Mapping[int, NDArray[Any]]
+    ) -> dict[int, Columns]:
         """Read each series' rows from the first of its `dates` on."""
         starts = {key: days[0].item() if len(days) else date.max for key, days in dates.items()}
         return self.read_each(connection, starts)
@@ -113,7 +115,7 @@ class DailyRows:
     def on_days(self, connection: sa.Connection, dates: Mapping[int, NDArray[Any]]) -> dict[int, Columns]:
         """Read each series' figures on its `dates`, which rise. They are NaN where it has no row."""
         found = {}
-        for series_id, stored in self.around(connection, dates).items():
+        for series_id, stored in self.from_first_of(connection, dates).items():
             wanted, days = dates[series_id], stored.pop("date")
             if not np.array_equal(wanted, days):
                 places = np.where(np.isin(wanted, days), np.searchsorted(days, wanted), -1)

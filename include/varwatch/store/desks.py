@@ -28,6 +28,7 @@ _stored = submissions.c
 _IN_ORDER = _stored.file_id, _stored.id
 
 _DESKS = sa.select(desks).where(of_each(desks.c.market))
+_LOCK_DESKS = _DESKS.order_by(desks.c.market).with_for_update(key_share=True)
 _UPDATE_DESKS = desks.update().where(of_each(desks.c.market))
 _HISTORY = (
     sa.select(*_stored["market", "figures", "rows", "money", "conversions", "file_id", "status", "last_date"])
@@ -112,6 +113,15 @@ def get_desk(connection: sa.Connection, market: str) -> StoredDesk | None:
 
 def get_desks(connection: sa.Connection, ids: Collection[str]) -> dict[str, StoredDesk]:
     return {row.market: StoredDesk(*row) for row in connection.execute(_DESKS, {"ids": list(ids)}).all()}
+
+
+def lock_desks(connection: sa.Connection, ids: Collection[str]) -> dict[str, StoredDesk]:
+    """Read these desks, and keep other writers from their rows until this transaction ends.
+
+    A book's intake and a round of its desks both update many of these rows, under different locks. Each
+    calls this first, so that they take the rows in the same order and cannot deadlock.
+    """
+    return {row.market: StoredDesk(*row) for row in connection.execute(_LOCK_DESKS, {"ids": list(ids)}).all()}
 
 
 def list_desks(connection: sa.Connection, entries: Collection[str]) -> dict[str, StoredDesk]:
@@ -237,14 +247,16 @@ def read_history(connection: sa.Connection, market: str, since: date = BEGINNING
 
 
 def read_histories(
-    connection: sa.Connection, starts: Mapping[str, date], without: Collection[int] = ()
+    connection: sa.Connection, starts: Mapping[str, date], without: Mapping[str, Collection[int]] = {}
 ) -> dict[str, History]:
-    """Do the same for several desks, each from its own day on, leaving out the files in `without`."""
+    """Read several desks' current figures, each from its own day on and without its files in `without`."""
     stored: dict[str, list[sa.Row[Any]]] = {market: [] for market in starts}
     for given in by_start(starts):
         for row in connection.execute(_HISTORY, given).all():
             stored[row.market].append(row)
-    return {market: _history(stored[market], without, since) for market, since in starts.items()}
+    return {
+        market: _history(stored[market], without.get(market, ()), since) for market, since in starts.items()
+    }
 
 
 def _history(stored: Sequence[sa.Row[Any]], without: Collection[int], since: date) -> History:

@@ -26,7 +26,7 @@ class IssuedPack(NamedTuple):
 def on_days(connection: sa.Connection, dates: Mapping[int, Days]) -> dict[int, Columns]:
     """Read each series' figures on these scored days, or nothing for a series that has none."""
     found = {}
-    for series_id, stored in DAYS.around(connection, dates).items():
+    for series_id, stored in DAYS.from_first_of(connection, dates).items():
         wanted, days = dates[series_id], stored.pop("date")
         if len(days):
             found[series_id] = take(stored, np.maximum(np.searchsorted(days, wanted, side="right") - 1, 0))

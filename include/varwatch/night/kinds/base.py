@@ -14,5 +14,7 @@ class SubjectKind:
     stages: Sequence[Stage]  # in order; each runs only for the days that have changed
     reviews: Sequence[Callable[[Turns], None]]  # look every night for what time alone brings
     needs: Callable[[SubjectPlan], Collection[str]] = lambda _: ()  # the subjects that must run first
-    has_own_input: Callable[[SubjectPlan], bool] = lambda _: True  # if not, another's intake stores it
-    advance: Callable[[Turns], None] = lambda _: None  # lets stored input count that waited for this night
+    # Whether `intake` runs for a subject. It does not for a book's desk, whose rows the book stores.
+    has_own_input: Callable[[SubjectPlan], bool] = lambda _: True
+    # Runs before the stages. It notes as changed any stored rows that were dated after the previous night.
+    advance: Callable[[Turns], None] = lambda _: None

@@ -24,7 +24,7 @@ def _advance_desks(turns: Turns) -> None:
     """Let the desks' rows count up to this night. A run for an earlier night takes nothing back."""
     night = turns.request.as_of
     with turns.session.write() as connection:
-        stored = desks.get_desks(connection, turns.ids)
+        stored = desks.lock_desks(connection, turns.ids)
         behind = {key: desk.through for key, desk in stored.items() if night > (desk.through or BEGINNING)}
         desks.update_desks(connection, behind, through=night)
         starts = {key: through + timedelta(days=1) for key, through in behind.items() if through}

@@ -49,9 +49,8 @@ class Job(Turn):
     tasks: Sequence[Task]
     versions: Sequence[tuple[Series, Progress]]  # every series that it has had, and this stage's progress
     saving: Saving
-    kept: dict[
-        str, Any
-    ]  # what a stage has read for later ones, of input that the subject's lock keeps as it is
+    # Input that one stage has read for the later ones. The subject's lock keeps it from changing.
+    kept: dict[str, Any]
 
     @property
     def since(self) -> date:
@@ -59,6 +58,7 @@ class Job(Turn):
 
     @property
     def series(self) -> list[Series]:
+        """Every series that the subject has had, also those that are not due or no longer monitored."""
         return [version for version, _ in self.versions]
 
     @property

@@ -1,6 +1,6 @@
 """Run models on a desk's own P&L, as challengers to the VaR that it reports."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +27,10 @@ _USUAL_MOVE = 0.01
 
 def challenge_desk(job: Job, tasks: Sequence[Task]) -> None:
     """Forecast from the kind of P&L that the desk is scored on. Days that lack it are passed over."""
+    save_forecasts(job.saving, _forecast_pnl(job, tasks))
+
+
+def _forecast_pnl(job: Job, tasks: Sequence[Task]) -> Iterator[Rolled]:
     with job.session.read() as connection:
         days = read_desk_days(connection, job.plan)
         scored = forecasts.last_scored(connection, [task.series.id for task in tasks])
@@ -39,12 +43,10 @@ def challenge_desk(job: Job, tasks: Sequence[Task]) -> None:
     due = [
         replace(task, since=first_day_to_compare(task, scored[task.series.id].day, through)) for task in tasks
     ]
-    rolled: list[Rolled] = []
     for entry, levels in by_model(job, due):
         size = _size(entry.build(), pnl)
         history = ModelInput(dates, np.zeros(len(dates)), results, size, money=days.unit == Unit.MONEY)
-        rolled += forecast_levels(job, entry, levels, history, through)
-    save_forecasts(job.saving, rolled)
+        yield from forecast_levels(job, entry, levels, history, through)
 
 
 def _size(model: Model, pnl: Floats) -> float:

@@ -89,11 +89,11 @@ def _add_stored_figures(
 ) -> None:
     """Add the outlook, and a desk's counts, to the statistics."""
     # The reference has not seen the night's news, so it cannot judge a VaR that has.
-    unaware = [
+    with_outlook = [
         each for each in chosen if each.is_reported or config.model_entry(each.model).kind != "overnight"
     ]
     reported = [each for each in chosen if each.is_reported]
-    for read, wanted in ((outlook.on_evenings, unaware), (supervision.on_days, reported)):
+    for read, wanted in ((outlook.on_evenings, with_outlook), (supervision.on_days, reported)):
         for key, figures in read(connection, {each.id: found[each.id].dates for each in wanted}).items():
             found[key].statistics.update(figures)
 

@@ -1,6 +1,6 @@
 """Bring a market's forecasts and hits up to its closes, from the first day that changed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -59,7 +59,7 @@ class Rolled:
 
 
 def _update_forecasts(jobs: Jobs) -> None:
-    save_forecasts(jobs.saving, [rolled for job in jobs for rolled in _forecast_market(job)])
+    save_forecasts(jobs.saving, (rolled for job in jobs for rolled in _forecast_market(job)))
 
 
 def _forecast_market(job: Job) -> Iterator[Rolled]:
@@ -112,7 +112,10 @@ def position_returns(entry: ModelEntry, growth: Floats) -> Floats:
 
 
 def first_day_to_compare(task: Task, last_scored: date | None, through: date | None) -> date:
-    """A desk's days may also have come or gone between its last result and the first changed row."""
+    """Find the day from which a desk's rows may differ from the stored ones.
+
+    Days may also have come or gone between its last result and the first changed row.
+    """
     return (
         min(task.since, min(last_scored, through) + timedelta(days=1))
         if last_scored and through
@@ -154,10 +157,16 @@ def forecast_levels(
         yield Rolled(Done(task, through, changed_from), new, fits)
 
 
-def save_forecasts(saving: Saving, rolled: Sequence[Rolled]) -> None:
-    with saving([each.done for each in rolled]) as connection:
-        forecasts.replace_fits(connection, {each.forecasts.series.id: each.fits for each in rolled})
-        publish(connection, [each.forecasts for each in rolled])
+def save_forecasts(saving: Saving, results: Iterable[Rolled]) -> None:
+    """Store the results in one transaction. If a model fails, those that came before it are still stored."""
+    rolled: list[Rolled] = []
+    try:
+        for result in results:
+            rolled.append(result)
+    finally:
+        with saving([each.done for each in rolled]) as connection:
+            forecasts.replace_fits(connection, {each.forecasts.series.id: each.fits for each in rolled})
+            publish(connection, [each.forecasts for each in rolled])
 
 
 def publish(connection: sa.Connection, new: Sequence[NewForecasts]) -> None:

@@ -38,7 +38,9 @@ class _Supervised:
     roles: DeskRoles
     register: Register
     moves: Sequence[Entry]
-    arrived: date | None  # the first day of news in a book's file that was stored since the job was made
+    arrived: (
+        date | None
+    )  # the first day of news among rows that its book stored while this turn was under way
 
 
 def _supervise(jobs: Jobs) -> None:
@@ -110,6 +112,7 @@ def _last_day(days: DeskDays) -> date | None:
 
 
 def review_deadlines(turns: Turns) -> None:
+    """Tell of overdue blanks and of deadlines that are near. Neither needs the days that are settled."""
     with turns.session.read() as connection:
         stored = subjects.get_subjects(connection, turns.ids)
         chosen = [stored[key] for key in turns.ids]
