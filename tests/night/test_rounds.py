@@ -148,3 +148,13 @@ def test_a_round_and_its_books_next_file_do_not_deadlock(site, new_postgres_data
     with ThreadPoolExecutor(1) as pool:
         assert dict(run_subjects(site.workspace(), ["book"], night)) == {"book": None}
     assert rounds[0].result() == {"book-a": None, "book-b": None}
+
+
+def test_a_file_that_is_read_again_stays_in_the_history_of_a_desk_that_it_no_longer_offers(site):
+    book, header = Drop(site, "book"), "date,Desk,Old,New,VaR"
+    *past, (last, pnl, var) = quiet()
+    book.submit("0.csv", [(d, k, p, p if k == "A" else "x", v) for d, p, v in past for k in "AB"], header)
+    book.submit("1.csv", [(last, "A", pnl, pnl, var), (last, "B", pnl, 100 * var, var)], header)
+    for column in ("Old", "New"):
+        book.configure(f'split_by = "Desk"\nread.value_column = "{column}"').run(last, code=None)
+    assert "out of scale" in " ".join(book.held().split())

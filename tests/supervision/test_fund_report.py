@@ -96,3 +96,13 @@ def test_a_board_report_that_has_changed_does_not_replace_its_issue(fund):
     assert (again, second) == (first, first.replace(".html", "-2.html"))
     assert "A profit warning" not in Path(first).read_text("utf-8")
     assert fund.table("journal")["action"].tolist().count("pack_issued") == 2
+
+
+def test_a_loss_just_over_the_var_does_not_read_as_equal_to_it(site):
+    desk = Drop(site, "fund").configure('regime = "ucits"\nnet_assets = "NAV"')
+    rows = [(day, -1.003 * var if day == "2023-06-01" else pnl, var, 1e7) for day, pnl, var in quiet()]
+    desk.submit("0.csv", rows, "date,P&L,VaR,NAV")
+    desk.run("2023-06-12")
+    site.cli("pack", "--fund", "fund")
+    (page,) = (site.home / "reports").glob("*.html")
+    assert ">1.003<" in page.read_text(encoding="utf-8")
