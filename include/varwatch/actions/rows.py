@@ -66,8 +66,8 @@ def _correcting(workspace: Workspace, desk: str) -> Iterator[sa.Connection]:
     if plan.kind not in (Kind.DESK, Kind.PORTFOLIO):
         other = "Name one of its desks." if plan.kind == Kind.BOOK else "This command is for desks' rows."
         raise InputError(f"{desk} is a {plan.kind}. {other}")
-    # Submissions are stored under the lock of their entry in the settings.
-    with workspace.lock_subject(plan.book or desk) as session, session.write() as connection:
+    # Submissions are stored under the lock of their entry in the settings, and the last day under the desk's.
+    with workspace.lock_subject(plan.book or desk, desk) as session, session.write() as connection:
         yield connection
         if plan.kind == Kind.PORTFOLIO:  # its days follow its prices
             return

@@ -139,6 +139,7 @@ def _attempt(turns: Turns, step: Callable[[], None]) -> str:
         raise  # every subject shares the database
     except Exception as error:
         if len(turns.plans) > 1:
+            log.info("A round of %s subjects failed, so each is taken alone: %r", len(turns.plans), error)
             raise _RoundFailed from error
         if isinstance(error, VarwatchError):
             return str(error)

@@ -38,9 +38,8 @@ class _Supervised:
     roles: DeskRoles
     register: Register
     moves: Sequence[Entry]
-    arrived: (
-        date | None
-    )  # the first day of news among rows that its book stored while this turn was under way
+    # The first day of news among rows that its book stored while this turn was under way.
+    arrived: date | None
 
 
 def _supervise(jobs: Jobs) -> None:
