@@ -50,7 +50,7 @@ def raise_limit(workspace: Workspace, subject: str, increase: Increase, author: 
         "reason": required_text(increase.reason, "--reason cannot be empty."),
     }
     with _deciding(workspace, subject) as (connection, stored):
-        known = limits.latest_day(connection, subject, name, first)
+        known = limits.latest_days(connection, [subject], name, first).get(subject)
         scheduled = [amount for start, amount in limit.schedule.items() if start <= first]
         standing = scheduled[-1] if scheduled else known.standing if known else 0
         allowed, before = (limit.measure.text(value, stored.money) for value in (increase.allowed, standing))

@@ -12,6 +12,7 @@ from varwatch.alerts.record import Alert
 from varwatch.alerts.rules import RULES
 from varwatch.config.limits import Limit
 from varwatch.config.plan import Plan, SubjectPlan, select_subjects, with_their_desks
+from varwatch.domain.official import spans_of
 from varwatch.domain.record import Action, AlertState, Entry
 from varwatch.domain.subjects import Kind, Series, Subject
 from varwatch.inputs import calendars
@@ -19,7 +20,7 @@ from varwatch.outlook.skill import SHOWN
 from varwatch.outlook.values import at_level
 from varwatch.queries.limit_figures import describe_day
 from varwatch.queries.paging import Paging
-from varwatch.store import alerts, journal, limits, official, outlook, subjects
+from varwatch.store import alerts, journal, limits, outlook, subjects
 from varwatch.store.board import Cell
 from varwatch.store.limits import LimitDay
 from varwatch.supervision import regimes
@@ -134,13 +135,13 @@ def current_uses(
     """
     limited = [key for key in (plan if only is None else only) if key in plan and plan[key].limits]
     stored = subjects.list_subjects(connection, only=limited) if limited else {}
-    found = {}
-    for key in filter(stored.__contains__, limited):
-        uses = _uses(connection, plan[key], stored[key], until)
-        found[key] = (
-            _with_references(connection, uses, until) if referenced is None or key in referenced else uses
-        )
-    return {key: uses for key, uses in found.items() if uses}
+    uses = _uses(connection, [(plan[key], stored[key]) for key in limited if key in stored], until)
+    wanted = [use for use in uses if referenced is None or use.subject.id in referenced]
+    others = [use for use in uses if referenced is not None and use.subject.id not in referenced]
+    found: dict[str, list[LimitUse]] = {key: [] for key in limited}
+    for use in (*_with_references(connection, wanted, until), *others):
+        found[use.subject.id].append(use)
+    return {key: own for key, own in found.items() if own}
 
 
 def ranked_uses(
@@ -175,7 +176,7 @@ def read_record(
     next_day: date | None = None,
 ) -> LimitRecord:
     """Read a subject's limits as of the close of `until`, with the VaR made then if it is for `next_day`."""
-    uses = _with_references(connection, _uses(connection, plan, subject, next_day or until), until)
+    uses = _with_references(connection, _uses(connection, [(plan, subject)], next_day or until), until)
     excesses = read_excesses(connection, plan.id, next_day or until)
     unchecked = [name for name in plan.limits if all(use.name != name for use in uses)]
     duties = read_duties(connection, subject, min(until, subject.night or until))
@@ -252,44 +253,50 @@ def business_days(subject: Subject) -> Sessions:
     return partial(calendars.sessions, subject.calendar)
 
 
-def _uses(connection: sa.Connection, plan: SubjectPlan, subject: Subject, until: date) -> list[LimitUse]:
+def _uses(
+    connection: sa.Connection, limited: Sequence[tuple[SubjectPlan, Subject]], until: date
+) -> list[LimitUse]:
+    """Read the latest use of each limit of these subjects, the highest first."""
+    ids: dict[str, list[str]] = {}
+    for plan, _ in limited:
+        for name in plan.limits:
+            ids.setdefault(name, []).append(plan.id)
+    days = {name: limits.latest_days(connection, own, name, until) for name, own in ids.items()}
     found = [
         LimitUse(subject, name, limit, day, None)
+        for plan, subject in limited
         for name, limit in plan.limits.items()
-        if (day := limits.latest_day(connection, plan.id, name, until))
+        if (day := days[name].get(plan.id))
     ]
     return sorted(found, key=lambda use: -use.use)
 
 
 def _with_references(connection: sa.Connection, uses: Sequence[LimitUse], until: date) -> list[LimitUse]:
-    factors = ((use, _shortfall(connection, use.limit, use.day, until)) for use in uses)
-    return [replace(use, reference_use=factor and factor * use.use) for use, factor in factors]
-
-
-def _shortfall(connection: sa.Connection, limit: Limit, day: LimitDay, until: date) -> float | None:
-    """How many times too low the outlook finds the official VaR, if it or a burst of hits says so.
+    """Add the use at the reference's VaR, where the outlook or a burst of hits finds the VaR too low.
 
     A relative limit has no such figure, since the benchmark's VaR falls short too.
     """
-    spans = [
-        span for span in official.read_spans(connection, day.market, limit.level) if span.first <= day.date
-    ]
-    if limit.times or not spans:
-        return None
-    series = spans[-1].series
-    evening = outlook.last_evening(connection, series.id, until)
-    is_too_low = evening["chance"] >= at_level(_TOO_LOW, series.p) and evening["skill"] >= SHOWN
-    if not evening["multiplier"] > 1:
-        return None
-    return evening["multiplier"] if is_too_low or _has_acute_alert(connection, series, until) else None
+    if not (ids := {use.subject.id for use in uses if not use.limit.times}):
+        return list(uses)
+    versions = subjects.list_versions(connection, ids)
+    capped = [None if use.limit.times else _capped(use, versions[use.subject.id]) for use in uses]
+    evenings = outlook.last_evenings(connection, {series.id for series in capped if series}, until)
+    standing = alerts.open_alerts(connection, None if until == date.max else until, ids)
+    acute = {alert.series_id for alert in standing if alert.rule in RULES and RULES[alert.rule].acute}
+
+    def with_reference(use: LimitUse, series: Series) -> LimitUse:
+        evening = evenings[series.id]
+        is_too_low = evening["chance"] >= at_level(_TOO_LOW, series.p) and evening["skill"] >= SHOWN
+        falls_short = evening["multiplier"] > 1 and (is_too_low or series.id in acute)
+        return replace(use, reference_use=evening["multiplier"] * use.use) if falls_short else use
+
+    return [with_reference(use, series) if series else use for use, series in zip(uses, capped, strict=True)]
 
 
-def _has_acute_alert(connection: sa.Connection, series: Series, until: date) -> bool:
-    """Whether the mail says to treat this VaR as too low, as after a burst of hits."""
-    found = alerts.open_alerts(connection, None if until == date.max else until, [series.market])
-    return any(
-        alert.series_id == series.id and alert.rule in RULES and RULES[alert.rule].acute for alert in found
-    )
+def _capped(use: LimitUse, versions: Sequence[Series]) -> Series | None:
+    """Find the series that was the official VaR on the day of this use."""
+    spans = [span for span in spans_of(versions, use.limit.level) if span.first <= use.day.date]
+    return spans[-1].series if spans else None
 
 
 def _alerts_on(known: Sequence[Alert], topic: LimitTopic) -> list[tuple[Alert, str]]:

@@ -31,7 +31,7 @@ from varwatch.store.schema import (
     series,
     statistics,
 )
-from varwatch.store.subjects import among, list_funds, list_series, list_subjects
+from varwatch.store.subjects import among, fund_ids, list_series, list_subjects
 from varwatch.supervision.counts import ExceptionCount
 from varwatch.support import formatting
 
@@ -192,7 +192,7 @@ def read_board(
     findings = _too_high(connection, day, only)
     informed = latest_rows(connection, overnight, ["date", *FIGURES], until, only)
     counts = latest_rows(connection, desk_statistics, ["counted_days", "actual", "hypothetical"], until, only)
-    funds = list_funds(connection)
+    funds = fund_ids(connection, only)
     for stored_series in list_series(connection, only=only):
         cell = Cell(
             stored_series,

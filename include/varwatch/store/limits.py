@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from varwatch.config.limits import Limit
 from varwatch.domain.subjects import BEGINNING
 from varwatch.store.bulk import insert_columns
-from varwatch.store.prepared import of_market
-from varwatch.store.schema import limit_use
+from varwatch.store.prepared import alike, of_each, of_market
+from varwatch.store.schema import limit_use, markets
 from varwatch.supervision.limits import LimitDays, LimitState, Measure
 
 _day = limit_use.c
@@ -29,7 +29,15 @@ ROWS = sa.select(
     *(_STATE, _day.days_over, _day.measure, _day.standing),
 )
 _DAYS = ROWS.where(*_OF_LIMIT, _FROM, _day.date <= sa.bindparam("until"))
-_OLDEST_FIRST, _LATEST = _DAYS.order_by(_day.date), _DAYS.order_by(_day.date.desc()).limit(1)
+_OLDEST_FIRST = _DAYS.order_by(_day.date)
+_other = limit_use.alias().c
+_LAST_DATE = sa.select(sa.func.max(_other.date)).where(
+    _other.market == markets.c.id, _other.name == sa.bindparam("limit"), _other.date <= sa.bindparam("until")
+)
+_LAST_DATES = sa.select(markets.c.id, _LAST_DATE.scalar_subquery()).where(of_each(markets.c.id))
+_ON_DAY = ROWS.where(
+    of_each(_day.market), _day.name == sa.bindparam("limit"), _day.date == sa.bindparam("day")
+)
 
 
 class LimitDay(NamedTuple):
@@ -78,6 +86,13 @@ def export_rows(connection: sa.Connection, subject: str) -> list[Sequence[object
     return [row[1:] for row in rows]
 
 
-def latest_day(connection: sa.Connection, subject: str, limit: str, until: date) -> LimitDay | None:
-    row = connection.execute(_LATEST, {"of": subject, "limit": limit, "since": BEGINNING, "until": until})
-    return next((LimitDay._make(found) for found in row.all()), None)
+def latest_days(
+    connection: sa.Connection, ids: Collection[str], limit: str, until: date
+) -> dict[str, LimitDay]:
+    """Read one limit's last day up to `until`, for each of these subjects that has one."""
+    last = connection.execute(_LAST_DATES, {"ids": list(ids), "limit": limit, "until": until}).all()
+    return {
+        row.market: LimitDay._make(row)
+        for day, own in alike({subject: day for subject, day in last if day})
+        for row in connection.execute(_ON_DAY, {"ids": own, "limit": limit, "day": day})
+    }

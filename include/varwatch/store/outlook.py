@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from varwatch.outlook.jumps import is_jump
 from varwatch.outlook.values import State
 from varwatch.store.bulk import Columns, DailyRows, NewRows, read_columns
-from varwatch.store.forecasts import read_forecasts, scored_dates_before
+from varwatch.store.forecasts import last_scored, read_with_pending
 from varwatch.store.prepared import of_each
 from varwatch.store.schema import forecasts, outlook, outlook_states
 from varwatch.support.arrays import Days
@@ -48,17 +48,23 @@ def on_evenings(connection: sa.Connection, dates: Mapping[int, Days]) -> dict[in
     return {series_id: {name: rows[name] for name in FIGURES} for series_id, rows in found.items()}
 
 
-def last_evening(connection: sa.Connection, series_id: int, until: date) -> dict[str, float]:
-    """The outlook made after the last result up to `until`. NaN if there is none, or the VaR has jumped."""
-    evening = scored_dates_before(connection, series_id, until + timedelta(until < date.max), 1)
-    found = {
-        name: float(np.append(values, np.nan)[0])
-        for name, values in on_evenings(connection, {series_id: evening})[series_id].items()
-    }
-    if len(evening) and np.isnan(found["reference_var"]):
-        days = read_forecasts(connection, series_id, evening[0].item(), pending=True)
+def last_evenings(
+    connection: sa.Connection, ids: Collection[int], until: date
+) -> dict[int, dict[str, float]]:
+    """Read the outlook made after each series' last result up to `until`.
+
+    Its figures are NaN if there is none, or if the VaR has jumped.
+    """
+    scored = last_scored(connection, ids, until + timedelta(until < date.max))
+    evenings = {series_id: last.day for series_id, last in scored.items() if last.day}
+    found = {series_id: dict.fromkeys(FIGURES, np.nan) for series_id in ids}
+    dates = {series_id: np.array([day], "datetime64[D]") for series_id, day in evenings.items()}
+    for series_id, rows in on_evenings(connection, dates).items():
+        found[series_id] = {name: float(values[0]) for name, values in rows.items()}
+    scaled = {key: day for key, day in evenings.items() if np.isnan(found[key]["reference_var"])}
+    for series_id, days in read_with_pending(connection, scaled).items():
         if is_jump(days["var"][1:2], days["var"][:1], days["ret"][:1]).any():
-            return dict.fromkeys(found, np.nan)
+            found[series_id] = dict.fromkeys(FIGURES, np.nan)
     return found
 
 

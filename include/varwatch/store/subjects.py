@@ -17,8 +17,15 @@ from varwatch.store.schema import limit_use, markets, series
 from varwatch.supervision.regimes import Regime
 
 # A desk's regime is not stored, but the use of the limit that is named after it is.
-_UNDER_A_REGIME = sa.exists().where(
-    limit_use.c.market == markets.c.id, sa.or_(*(limit_use.c.name == name for name in Regime))
+# EXISTS would have PostgreSQL read the whole table, where this makes it look each subject up.
+_UNDER_A_REGIME = (
+    sa.select(limit_use.c.name)
+    .where(
+        limit_use.c.market == markets.c.id, limit_use.c.name.in_([sa.literal(str(name)) for name in Regime])
+    )
+    .limit(1)
+    .scalar_subquery()
+    .is_not(None)
 )
 IS_FUND = (markets.c.kind == Kind.PORTFOLIO) | _UNDER_A_REGIME
 _ROLE = "official_from", "official_until", "designated", "begun"
@@ -39,8 +46,8 @@ _VERSIONS_OF_MARKET, _MONITORED_OF_MARKET = (
 _VERSIONS_OF_EACH = _VERSIONS.where(of_each(series.c.market))
 
 
-def list_funds(connection: sa.Connection) -> set[str]:
-    return set(connection.scalars(sa.select(markets.c.id).where(IS_FUND)))
+def fund_ids(connection: sa.Connection, only: Collection[str] | None) -> set[str]:
+    return set(connection.scalars(sa.select(markets.c.id).where(IS_FUND, among(markets.c.id, only))))
 
 
 def among(column: sa.ColumnElement[str], ids: Collection[str] | None) -> sa.ColumnElement[bool]:
