@@ -11,6 +11,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from benchmarks.desks import DeskSite
@@ -69,10 +70,12 @@ def _book(folder: Path, count: int, days: int, release: Path | None = None) -> D
     *past, eve, night = zip(
         *(book_rows(f"Simulated {seed}", seed, days) for seed in range(count)), strict=True
     )
-    for name, rows in (("book.csv", [row for day in past for row in day]), ("eve.csv", eve)):
-        site.submit(name, BOOK_COLUMNS, rows)
-        time.sleep(2)  # a fresher file is hashed again the next night
-        site.time("run", "--as-of", str(rows[-1][0]))
+    for start in range(0, len(past), DAYS):  # a single file would be over the limit of rows
+        site.submit(f"{past[start][0][0]}.csv", BOOK_COLUMNS, chain(*past[start : start + DAYS]))
+    site.time("run", "--as-of", str(past[-1][0][0]))
+    site.submit("eve.csv", BOOK_COLUMNS, eve)
+    time.sleep(2)  # a fresher file is hashed again the next night
+    site.time("run", "--as-of", str(eve[0][0]))
     site.submit("night.csv", BOOK_COLUMNS, night)
     return site
 

@@ -59,7 +59,7 @@ def attention_changes(
         wins &= (ranks > STATES.index(state)) & (~muted | (state == STANDING))
         ranks[wins], reasons[wins] = STATES.index(state), reason
     judged, on_the_eve = ranks[len(earlier) :], STATES.index(before) if before else -1
-    changed = np.flatnonzero(np.diff(judged, prepend=on_the_eve)) + len(earlier)
+    changed = np.flatnonzero(judged != np.append(on_the_eve, judged[:-1])) + len(earlier)
     states = [Attention(days[day].item(), STATES[ranks[day]], reasons[day]) for day in changed]
     # A column that stops when it hands over has no later day on which its state could end.
     ends = [day for day in role.changes if len(judged) and day > days[-1].item()]

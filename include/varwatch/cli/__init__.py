@@ -46,7 +46,7 @@ def main() -> None:
     # The matrices are small and markets already run side by side, so BLAS threads only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A short run otherwise spends much of its time collecting, mostly among modules and at exit.
-    gc.set_threshold(100_000)
+    gc.set_threshold(250_000)
     atexit.register(gc.freeze)
     logging.basicConfig(format="%(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -1,6 +1,6 @@
 """How far each stage has brought each series, and which days have changed since."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from enum import Enum, auto
 from typing import Self
@@ -44,8 +44,7 @@ class Progress:
     news_from: date | None = None  # among the dirty days
 
     def after(self, change: ChangedDays) -> Self:
-        return replace(
-            self,
-            dirty_from=earliest(self.dirty_from, change.since),
-            news_from=earliest(self.news_from, change.news_from),
+        dirty_from = min(self.dirty_from or date.max, change.since)
+        return type(self)(
+            self.fingerprint, self.through, dirty_from, earliest(self.news_from, change.news_from)
         )

@@ -95,7 +95,7 @@ def run_in_order(
 def _start_worker(workspace: Workspace) -> None:
     global _workspace
     _workspace = workspace
-    gc.set_threshold(100_000)  # as in the command's own process
+    gc.set_threshold(100_000)  # it otherwise spends much of its time collecting
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 

@@ -115,8 +115,8 @@ changed_days = _declare.table(
 fits = _declare.daily("fits", "number: int, parameters: json, problem: text?")
 # `number` counts the series' days from 0. The forecast for the next day has no `ret` and no `hit` yet.
 forecasts = _declare.daily("forecasts", "number: int, ret var es pit: double?, hit: int?, spans_gap: int")
-_HIT = sa.text("hit = 1")
-sa.Index("ix_forecasts_hits", *forecasts.c["series_id", "number"], sqlite_where=_HIT, postgresql_where=_HIT)
+# Its migration keeps it to the rows with a hit. Saying so here would load PostgreSQL's dialect in every run.
+sa.Index("ix_forecasts_hits", *forecasts.c["series_id", "number"])
 # The columns are the fields of `PortfolioDay`, and what the fitted models carry into the day.
 portfolio_days = _declare.daily(
     "portfolio_days",

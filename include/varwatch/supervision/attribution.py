@@ -6,7 +6,6 @@ Zones are decided in whole numbers, because floats can put 30 / 250 above 0.12.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from varwatch.backtests.basel import BASEL_DAYS, ZONES, rolling_count
 from varwatch.support.arrays import Bools, Floats, Ints
@@ -61,15 +60,15 @@ def rolling_attribution(hypothetical: Floats, risk_theoretical: Floats, start: i
     # Only the order matters, and small whole numbers sort several times as fast.
     both = np.append(hypothetical[starts[0] :], risk_theoretical[starts[0] :])
     ranks = np.unique(both, return_inverse=True)[1].astype(np.int32).reshape(2, -1)
-    first, second = sliding_window_view(ranks, BASEL_DAYS, axis=1)[:, starts - starts[0]]
-    x, y, gap = _centred_ranks(first), _centred_ranks(second), _largest_gap(first, second)
+    windows = ranks[:, (starts - starts[0])[:, None] + np.arange(BASEL_DAYS)]
+    (x, y), gap = _centred_ranks(np.concatenate(windows)).reshape(windows.shape), _largest_gap(*windows)
     covariance, variances = (x * y).sum(axis=1), (x * x).sum(axis=1) * (y * y).sum(axis=1)
     signed_square = 100 * covariance * np.abs(covariance)
     green = (signed_square > _GREEN_TENTHS**2 * variances) & (gap <= _GREEN_GAP)
     red = (signed_square < _RED_TENTHS**2 * variances) | (gap >= _RED_GAP)
     columns["spearman"][rows] = covariance / np.sqrt(np.where(variances > 0, variances, np.nan))
     columns["ks_count"][rows] = gap
-    columns["pla_zone"][rows] = np.select([red, green, variances > 0], [2, 0, 1], np.nan)
+    columns["pla_zone"][rows] = np.where(red, 2, np.where(green, 0, np.where(variances > 0, 1, np.nan)))
     return columns
 
 
@@ -84,10 +83,10 @@ def _sorted_runs(rows: Ints) -> tuple[Ints, Bools]:
 def _centred_ranks(rows: Ints) -> Ints:
     """Twice the distance of each average rank from the mean rank, which is a whole number."""
     (order, ends), places = _sorted_runs(rows), np.arange(rows.shape[1], dtype=np.int32)
-    first = np.maximum.accumulate(np.where(np.roll(ends, 1, axis=1), places, 0), axis=1)
+    first = np.maximum.accumulate(np.where(ends[:, places - 1], places, 0), axis=1)
     last = np.minimum.accumulate(np.where(ends, places, places[-1])[:, ::-1], axis=1)[:, ::-1]
     ranks = np.empty_like(order)
-    np.put_along_axis(ranks, order, first + last - places[-1], axis=1)
+    ranks[np.arange(len(rows))[:, None], order] = first + last - places[-1]
     return ranks
 
 

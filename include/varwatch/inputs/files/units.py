@@ -44,8 +44,9 @@ def same_scale(pnl: Floats, var: Floats, money: bool) -> bool:
 def steady_stretches(var: Floats) -> list[Ints]:
     """Split the rows with a positive VaR wherever it jumps as a change of unit would."""
     given = np.flatnonzero(var > 0)
-    jumps = np.abs(np.diff(np.log(var[given]))) > np.log(JUMP)
-    return np.split(given, np.flatnonzero(jumps) + 1) if len(given) else []
+    if len(given) < 2:
+        return [given] if len(given) else []
+    return np.split(given, np.flatnonzero(np.abs(np.diff(np.log(var[given]))) > np.log(JUMP)) + 1)
 
 
 def check_scale(dates: Days, pnl: Floats, var: Floats, *, money: bool, name: str, scaled: str | None) -> None:
