@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from benchmarks.desks import DeskSite
+from benchmarks.desks import DeskSite, Row
 from benchmarks.garch import load_markets
 from benchmarks.installation import Installation, Markets
 from benchmarks.speed import LAST_DAY, ORDINARY_EVE, ORDINARY_NIGHT
@@ -28,7 +28,8 @@ Rows = Iterator[tuple[str, Sequence[float]]]  # the work, and the seconds of eac
 
 
 def desks(folder: Path, release: Path) -> Rows:
-    sites = [_book(folder / name, DESKS, DAYS, other) for name, other in (("old", release), ("new", None))]
+    rows = _days(DESKS, DAYS)
+    sites = [_book(folder / name, rows, other) for name, other in (("old", release), ("new", None))]
     yield f"An ordinary night of {DESKS} desks: the release, and now", _in_turn(sites, LAST_DAY)
 
 
@@ -46,11 +47,12 @@ def markets(folder: Path, release: Path) -> Rows:
 def history(folder: Path, _release: Path) -> Rows:
     lengths = 10 * DAYS, DAYS
     work = f"{lengths[0]:,} days, and {lengths[1]:,}"
-    books = [_book(folder / f"book {days}", FEWER_DESKS, days) for days in lengths]
+    rows = _days(FEWER_DESKS, lengths[0])  # both sides end with the same days
+    books = [_book(folder / f"book {days}", rows[-days:]) for days in lengths]
     yield f"An ordinary night of {FEWER_DESKS} desks: {work}", _in_turn(books, LAST_DAY)
-    sites = []
+    sites, whole = [], {f"simulated-{seed}": simulated_closes(seed, lengths[0]) for seed in range(MARKETS)}
     for days in lengths:
-        closes = {f"simulated-{seed}": simulated_closes(seed, days) for seed in range(MARKETS)}
+        closes = {market: (dates[-days:], values[-days:]) for market, (dates, values) in whole.items()}
         sites.append(site := _markets(folder / f"markets {days}", closes))
         site.load(_EVE, since="1900-01-01")
         site.offer_night(_NIGHT)
@@ -63,13 +65,16 @@ def _markets(folder: Path, closes: Markets, release: Path | None = None) -> Inst
     return site
 
 
-def _book(folder: Path, count: int, days: int, release: Path | None = None) -> DeskSite:
-    """Simulate a book that has had its first load and one night, and has the next night's file waiting."""
+def _days(desks: int, days: int) -> list[Sequence[Row]]:
+    """Simulate a book's rows, day by day."""
+    return list(zip(*(book_rows(f"Simulated {seed}", seed, days) for seed in range(desks)), strict=True))
+
+
+def _book(folder: Path, days: Sequence[Sequence[Row]], release: Path | None = None) -> DeskSite:
+    """Make a book that has had its first load and one night, and has the next night's file waiting."""
     site = DeskSite(folder, BOOK_SETTINGS)
     site.use_release(release)
-    *past, eve, night = zip(
-        *(book_rows(f"Simulated {seed}", seed, days) for seed in range(count)), strict=True
-    )
+    *past, eve, night = days
     for start in range(0, len(past), DAYS):  # a single file would be over the limit of rows
         site.submit(f"{past[start][0][0]}.csv", BOOK_COLUMNS, chain(*past[start : start + DAYS]))
     site.time("run", "--as-of", str(past[-1][0][0]))

@@ -217,8 +217,9 @@ def explanations(connection: sa.Connection, series_id: int) -> dict[date, list[E
 def results_on(connection: sa.Connection, day: date) -> dict[int, ScoredDay]:
     """By monitored series."""
     row = forecasts.c
-    query = sa.select(series.c.id, row.ret, row.var, row.hit).join_from(series, forecasts)
-    rows = connection.execute(query.where(series.c.active, row.date == day, IS_SCORED))
+    monitored = row.series_id.in_(sa.select(series.c.id).where(series.c.active))  # a join would read all days
+    query = sa.select(row.series_id, row.ret, row.var, row.hit).where(monitored, row.date == day, IS_SCORED)
+    rows = connection.execute(query)
     return {series_id: ScoredDay(ret, var, bool(hit)) for series_id, ret, var, hit in rows}
 
 
