@@ -1,4 +1,4 @@
-"""Forecasts, the fits behind them, and the ledger of hits."""
+"""Forecasts, their revisions, and the ledger of hits."""
 
 import json
 from collections.abc import Collection, Mapping, Sequence
@@ -11,19 +11,16 @@ import sqlalchemy as sa
 
 from varwatch.domain.record import Explanation, joined
 from varwatch.domain.subjects import BEGINNING, PnlKind
-from varwatch.models.base import Fit
 from varwatch.store import journal
 from varwatch.store.bulk import Columns, DailyRows, NewRows, insert_each, read_columns, read_each, take
 from varwatch.store.prepared import (
     Starts,
-    alike,
     by_start,
     of_each,
     of_each_since,
     of_series,
-    of_series_since,
 )
-from varwatch.store.schema import fits, forecast_revisions, forecasts, hit_ledger, series
+from varwatch.store.schema import forecast_revisions, forecasts, hit_ledger, series
 from varwatch.supervision import register
 from varwatch.supervision.register import is_material
 from varwatch.support import clock
@@ -73,16 +70,6 @@ _HIT_NUMBERS = (
 )
 _FIRST_DATE = sa.select(sa.func.min(_day.date)).where(of_series(forecasts))
 
-_FIT = sa.select(fits.c.number, fits.c.parameters, fits.c.problem)
-_FITS = _FIT.where(of_series_since(fits))
-_LAST_FIT = (
-    _FIT.where(of_series(fits), fits.c.number < sa.bindparam("before")).order_by(fits.c.date.desc()).limit(1)
-)
-_FIT_PROBLEMS = (
-    sa.select(*fits.c["series_id", "date", "problem"]).where(of_each_since(fits)).order_by(fits.c.date)
-)
-_DELETE_FITS = fits.delete().where(of_each(fits.c.series_id), fits.c.number >= sa.bindparam("since"))
-
 
 @dataclass(frozen=True)
 class Hit:
@@ -102,17 +89,6 @@ class ScoredDay:
     ret: float | None
     var: float | None
     hit: bool
-
-
-class NewFits(NamedTuple):
-    """What takes the place of a series' fits from a return on."""
-
-    number: int  # of that return
-    fits: Sequence[tuple[date, Fit]]  # each with the day of the last return that it saw
-
-    @classmethod
-    def of(cls, number: int, fits: Sequence[Fit], return_dates: Days) -> "NewFits":
-        return cls(number, [(return_dates[fit.index - 1].item(), fit) for fit in fits])
 
 
 class LastScored(NamedTuple):
@@ -290,38 +266,3 @@ def read_revisions(connection: sa.Connection, series_id: int) -> Sequence[Sequen
     return connection.execute(
         query.filter_by(series_id=series_id).order_by("date", forecast_revisions.c.id)
     ).all()
-
-
-def last_fit_before(connection: sa.Connection, series_id: int, number: int) -> Fit | None:
-    row = connection.execute(_LAST_FIT, {"series": series_id, "before": number}).first()
-    return Fit(*row) if row else None
-
-
-def read_fits(connection: sa.Connection, series_id: int, since: date) -> list[Fit]:
-    return [Fit(*row) for row in connection.execute(_FITS, {"series": series_id, "since": since})]
-
-
-def replace_fits(connection: sa.Connection, new: Mapping[int, NewFits]) -> None:
-    for number, ids in alike({series_id: own.number for series_id, own in new.items()}):
-        connection.execute(_DELETE_FITS, {"ids": ids, "since": number})
-    rows = [
-        {
-            "series_id": series_id,
-            "date": day,
-            "number": fit.index,
-            "parameters": fit.parameters,
-            "problem": fit.problem,
-        }
-        for series_id, own in new.items()
-        for day, fit in own.fits
-    ]
-    if rows:
-        connection.execute(fits.insert(), rows)
-
-
-def fit_problems(connection: sa.Connection, starts: Starts) -> dict[int, list[tuple[date, str | None]]]:
-    found: dict[int, list[tuple[date, str | None]]] = {series_id: [] for series_id in starts}
-    for given in by_start(starts):
-        for series_id, day, problem in connection.execute(_FIT_PROBLEMS, given):
-            found[series_id].append((day, problem))
-    return found

@@ -26,6 +26,7 @@ from varwatch.queries.desks import read_desk_days
 from varwatch.queries.official import read_roles
 from varwatch.store import forecasts, outlook, supervision
 from varwatch.store.bulk import Columns
+from varwatch.store.fits import fit_problems
 from varwatch.store.prepared import Starts
 from varwatch.support.cache import Cache
 
@@ -48,7 +49,7 @@ def gather_evidence(
 ) -> dict[int, Evidence]:
     """Gather each series' evidence, by its id."""
     starts = {each.series.id: each.since for each in inquiries}
-    dates, fits = forecasts.scored_dates(connection, starts), forecasts.fit_problems(connection, starts)
+    dates, fits = forecasts.scored_dates(connection, starts), fit_problems(connection, starts)
     hit_numbers, moves = forecasts.hit_numbers(connection, starts), _days_near_var(connection, starts)
     changes = {day for each in inquiries for day, _ in each.counts[1:]}
     scored = {day: forecasts.last_scored(connection, starts, day) for day in (*changes, date.max)}

@@ -20,7 +20,7 @@ from varwatch.night.stages.base import Done, Job, Jobs, Saving, Stage, Task
 from varwatch.night.stages.rolling import roll_model
 from varwatch.store import closes, forecasts
 from varwatch.store.bulk import Columns, NewRows
-from varwatch.store.forecasts import NewFits
+from varwatch.store.fits import NewFits, replace_fits
 from varwatch.store.problems import notice
 from varwatch.support.arrays import Days, Floats
 from varwatch.support.formatting import amount
@@ -165,7 +165,7 @@ def save_forecasts(saving: Saving, results: Iterable[Rolled]) -> None:
             rolled.append(result)
     finally:
         with saving([each.done for each in rolled]) as connection:
-            forecasts.replace_fits(connection, {each.forecasts.series.id: each.fits for each in rolled})
+            replace_fits(connection, {each.forecasts.series.id: each.fits for each in rolled})
             publish(connection, [each.forecasts for each in rolled])
 
 

@@ -27,6 +27,7 @@ from varwatch.outlook.portfolio import portfolio_outlook
 from varwatch.outlook.values import Outlook, State
 from varwatch.store import forecasts, outlook, portfolio_days
 from varwatch.store.bulk import Columns, NewRows, take
+from varwatch.store.fits import read_fits
 from varwatch.store.outlook import Checkpoint
 from varwatch.store.problems import notice
 from varwatch.support.arrays import Days, Floats
@@ -170,7 +171,7 @@ def _known_fits(
         if json.loads(other.definition) in ({"kind": "gjr", **wanted}, {"kind": "calibrated", **wanted}):
             # A checkpoint holds the last fit before its own evening's.
             evening = since - timedelta(days=since > BEGINNING)
-            return {fit.index: fit for fit in forecasts.read_fits(connection, other.id, evening)}
+            return {fit.index: fit for fit in read_fits(connection, other.id, evening)}
     return {}
 
 

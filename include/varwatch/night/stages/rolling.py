@@ -10,7 +10,7 @@ from varwatch.models.overnight import Clues, Overnight
 from varwatch.models.own import OwnModel
 from varwatch.night.model_process import ModelCall, roll_apart
 from varwatch.night.stages.base import Job, Task
-from varwatch.store import forecasts
+from varwatch.store.fits import last_fit_before
 from varwatch.store.problems import set_stopped
 from varwatch.support.arrays import Days, Floats
 from varwatch.support.formatting import printable
@@ -42,7 +42,7 @@ def roll_model(
             return None
     else:
         with job.session.read() as connection:
-            last_fit = forecasts.last_fit_before(connection, tasks[0].series.id, start)
+            last_fit = last_fit_before(connection, tasks[0].series.id, start)
         result = model.roll(returns, dates, levels, start, last_fit)
     if isinstance(model, OwnModel) or tasks[0].since == BEGINNING:  # it may take the place of one that failed
         report_model(job, entry, tasks, None)

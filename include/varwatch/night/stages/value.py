@@ -29,6 +29,7 @@ from varwatch.portfolios.valuation import Valuation, value
 from varwatch.queries.holdings import PortfolioInput, days_through
 from varwatch.store import forecasts, portfolio_days, subjects
 from varwatch.store.bulk import Columns, take
+from varwatch.store.fits import NewFits, replace_fits
 from varwatch.store.portfolio_days import PortfolioDay
 from varwatch.support.arrays import Days, Floats
 
@@ -172,8 +173,8 @@ def _save(job: Job, days: Days, since: date, results: _Forecaster) -> None:
             rows = _rows(results.days, results.figures.get((series.model, series.level), []))
             rows["number"] = np.arange(len(rows["date"])) + scored[series.id].days
             new.append(NewForecasts(series, since, rows, money=True))
-            fits[series.id] = forecasts.NewFits.of(first, results.fits.get(series.model, []), days)
-        forecasts.replace_fits(connection, fits)
+            fits[series.id] = NewFits.of(first, results.fits.get(series.model, []), days)
+        replace_fits(connection, fits)
         publish(connection, new)
 
 
