@@ -13,8 +13,8 @@ from varwatch.night.guard import require_its_settings
 from varwatch.night.kinds import KINDS, Dependencies
 from varwatch.night.staging import Staging
 from varwatch.night.turn import Request, Turns
-from varwatch.store import alerts, progress, subjects
-from varwatch.store.problems import set_problems
+from varwatch.store import progress, subjects
+from varwatch.store.problems import set_problems, set_problems_of_each
 from varwatch.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -160,8 +160,6 @@ def _report(turns: Turns, phase: Phase, problems: Mapping[str, str]) -> None:
             key: each.night or date.min for key, each in subjects.get_subjects(connection, problems).items()
         }
         subjects.update_subjects(connection, [key for key, night in nights.items() if day > night], night=day)
-        troubled = alerts.with_problems(connection, problems)
-        for subject, problem in problems.items():
-            # That an earlier night went well, or badly, says nothing of the latest.
-            if day >= nights[subject] and (problem or subject in troubled):
-                set_problems(connection, subject, [topic], {topic: problem} if problem else {}, day)
+        # That an earlier night went well, or badly, says nothing of the latest.
+        found = {key: {topic: text} if text else {} for key, text in problems.items() if day >= nights[key]}
+        set_problems_of_each(connection, [topic], found, day)

@@ -48,7 +48,15 @@ class Staging:
                 for key, agenda in self._agendas.items()
                 if (job := agenda.job_for(stage, self._saving))
             }:
-                stage.run(Jobs(self.turns.workspace.config, self.turns.session, jobs, self._saving))
+                stage.run(
+                    Jobs(
+                        self.turns.workspace.config,
+                        self.turns.session,
+                        self.turns.request,
+                        jobs,
+                        self._saving,
+                    )
+                )
         # No stage has saved anything for these, but dependants must still hear of their changes.
         if idle := [key for key, agenda in self._agendas.items() if agenda.changes]:
             with self._saving([], idle):

@@ -16,7 +16,7 @@ from varwatch.alerts.rules import RULES
 from varwatch.domain.record import AlertState, Severity
 from varwatch.domain.subjects import SeriesKey
 from varwatch.store import journal
-from varwatch.store.prepared import of_each, of_market
+from varwatch.store.prepared import of_each, of_market, rows_of_each
 from varwatch.store.schema import alerts, markets, series
 from varwatch.store.schema import journal as entries
 from varwatch.store.subjects import IS_FUND, among
@@ -153,10 +153,8 @@ def of_rules(connection: sa.Connection, ids: Collection[str], since: date) -> di
 def _by_subject(
     connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], ids: Collection[str], **parameters: Any
 ) -> dict[str, list[Alert]]:
-    found: dict[str, list[Alert]] = {subject: [] for subject in ids}
-    for row in connection.execute(query, {"ids": list(ids), **parameters}).all():
-        found[row.market].append(Alert(*row))
-    return found
+    found = rows_of_each(connection, query, "market", ids, **parameters)
+    return {subject: [Alert(*row) for row in rows] for subject, rows in found.items()}
 
 
 def of_topic(

@@ -18,7 +18,7 @@ from varwatch.inputs.submissions.reading import SubmittedRows
 from varwatch.inputs.submissions.rows import Rows, first_news, has_pnl, has_var, join
 from varwatch.inputs.submissions.screening import History
 from varwatch.store import progress
-from varwatch.store.prepared import alike, by_start, of_each, of_market
+from varwatch.store.prepared import alike, by_start, of_each, of_market, rows_of_each, rows_since
 from varwatch.store.schema import desk_files, desks, markets, submissions
 from varwatch.support import clock
 
@@ -250,22 +250,19 @@ def read_histories(
     connection: sa.Connection, starts: Mapping[str, date], without: Mapping[str, Collection[int]] = {}
 ) -> dict[str, History]:
     """Read several desks' current figures, each from its own day on and without its files in `without`."""
-    stored: dict[str, list[sa.Row[Any]]] = {market: [] for market in starts}
-    for given in by_start(starts):
-        for row in connection.execute(_HISTORY, given).all():
-            stored[row.market].append(row)
+    stored = rows_since(connection, _HISTORY, "market", starts)
     return {
         market: _history(stored[market], without.get(market, ()), since) for market, since in starts.items()
     }
 
 
-def _history(stored: Sequence[sa.Row[Any]], without: Collection[int], since: date) -> History:
+def _history(stored: Sequence[sa.Row[*tuple[Any, ...]]], without: Collection[int], since: date) -> History:
     found = [row for row in stored if row.file_id not in without and row.status != InputStatus.REMOVED]
     if not found:
         return History()
     removals = [(row.last_date, row.file_id) for row in stored if row.status == InputStatus.REMOVED]
 
-    def layout(row: sa.Row[Any]) -> tuple[str, tuple[date, ...]]:
+    def layout(row: sa.Row[*tuple[Any, ...]]) -> tuple[str, tuple[date, ...]]:
         """Its columns, and the days that were removed from its file."""
         return row.figures, tuple(day for day, file_id in removals if row.file_id == file_id)
 
@@ -322,10 +319,8 @@ def list_submissions(
 def submissions_of_each(
     connection: sa.Connection, ids: Collection[str], statuses: Collection[InputStatus]
 ) -> dict[str, list[Submission]]:
-    found: dict[str, list[Submission]] = {market: [] for market in ids}
-    for row in connection.execute(_SUBMISSIONS_OF_EACH, {"ids": list(ids), "statuses": list(statuses)}):
-        found[row.market].append(_submission(row))
-    return found
+    found = rows_of_each(connection, _SUBMISSIONS_OF_EACH, "market", ids, statuses=list(statuses))
+    return {market: list(map(_submission, rows)) for market, rows in found.items()}
 
 
 def _submission(row: Sequence[Any]) -> Submission:

@@ -10,11 +10,11 @@ from varwatch.models.base import Fit
 from varwatch.store.prepared import (
     Starts,
     alike,
-    by_start,
     of_each,
     of_each_since,
     of_series,
     of_series_since,
+    rows_since,
 )
 from varwatch.store.schema import fits
 from varwatch.support.arrays import Days
@@ -69,8 +69,5 @@ def replace_fits(connection: sa.Connection, new: Mapping[int, NewFits]) -> None:
 
 
 def fit_problems(connection: sa.Connection, starts: Starts) -> dict[int, list[tuple[date, str | None]]]:
-    found: dict[int, list[tuple[date, str | None]]] = {series_id: [] for series_id in starts}
-    for given in by_start(starts):
-        for series_id, day, problem in connection.execute(_FIT_PROBLEMS, given):
-            found[series_id].append((day, problem))
-    return found
+    found = rows_since(connection, _FIT_PROBLEMS, "series_id", starts)
+    return {series_id: [(row.date, row.problem) for row in rows] for series_id, rows in found.items()}

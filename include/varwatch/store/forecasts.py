@@ -32,11 +32,7 @@ IS_SCORED = forecasts.c.hit.is_not(None)
 _day = forecasts.c
 _DAYS = DailyRows(forecasts)
 _SCORED_DAYS = _DAYS.query.where(IS_SCORED)
-_VAR = (
-    sa.select(*_day["series_id", "date", "number", "var"])
-    .where(of_each_since(forecasts))
-    .order_by(_day.series_id)
-)
+_VAR = sa.select(*_day["series_id", "number", "var"]).where(of_each_since(forecasts)).order_by(_day.series_id)
 _LATEST_SCORED = (
     sa.select(_day.date)
     .where(of_series(forecasts), _day.date < sa.bindparam("before"), IS_SCORED)
@@ -110,7 +106,7 @@ def read_forecasts(
 
 
 def read_var(connection: sa.Connection, starts: Starts) -> dict[int, Columns]:
-    """Read only `date`, `number` and `var`, the next day's too."""
+    """Read only `number` and `var`, the next day's too."""
     return read_each(connection, _VAR, starts)
 
 

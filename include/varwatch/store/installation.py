@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 import sqlalchemy as sa
 
-from varwatch.store.prepared import of_each
+from varwatch.store.prepared import of_each, rows_of_each
 from varwatch.store.schema import installation, nights, series_counts
 from varwatch.support import clock
 
@@ -32,10 +32,8 @@ def set_settings_file(connection: sa.Connection, path: str) -> None:
 
 def read_series_counts(connection: sa.Connection, ids: Collection[str]) -> dict[str, list[tuple[date, int]]]:
     """Read each subject's counts, with the days that they apply from, in the order of the changes."""
-    found: dict[str, list[tuple[date, int]]] = {subject: [] for subject in ids}
-    for subject, day, count in connection.execute(_COUNTS, {"ids": list(ids)}):
-        found[subject].append((day, count))
-    return found
+    found = rows_of_each(connection, _COUNTS, "market", ids)
+    return {subject: [(day, count) for _, day, count in rows] for subject, rows in found.items()}
 
 
 def add_series_counts(connection: sa.Connection, new: Mapping[str, Sequence[tuple[date, int]]]) -> None:

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from varwatch.domain.record import ONSETS, Action, Entry
 from varwatch.domain.subjects import SeriesKey
 from varwatch.store.cases import UNSETTLED_DAYS, replace_cases
-from varwatch.store.prepared import by_start, of_each
+from varwatch.store.prepared import of_each, rows_since
 from varwatch.store.schema import journal
 from varwatch.store.subjects import among
 from varwatch.supervision import register
@@ -70,11 +70,8 @@ def of_registers(
     connection: sa.Connection, starts: Mapping[str, date], *, only_unsettled: bool = False
 ) -> dict[str, list[Entry]]:
     """Read the entries of each subject's register that are about the days from its own on, oldest first."""
-    found: dict[str, list[Entry]] = {subject: [] for subject in starts}
-    for given in by_start(starts):
-        for row in connection.execute(_OF_UNSETTLED_DAYS if only_unsettled else _OF_REGISTERS, given).all():
-            found[row.market].append(Entry(*row))
-    return found
+    found = rows_since(connection, _OF_UNSETTLED_DAYS if only_unsettled else _OF_REGISTERS, "market", starts)
+    return {subject: [Entry(*row) for row in rows] for subject, rows in found.items()}
 
 
 def head(connection: sa.Connection) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -10,7 +11,7 @@ from varwatch.alerts.attention import Attention
 from varwatch.alerts.episodes import Episode, Worsening
 from varwatch.backtests.basel import ZONES
 from varwatch.store.bulk import DailyRows
-from varwatch.store.prepared import Starts, by_start, of_each, of_each_since
+from varwatch.store.prepared import Starts, by_start, of_each, of_each_since, rows_since
 from varwatch.store.schema import attention, episodes, series, statistics
 
 NOT_ENOUGH_DATA = "not_enough_data"
@@ -54,12 +55,15 @@ def zone_name(zone: int | None) -> str:
 
 def read_episodes(connection: sa.Connection, starts: Starts) -> dict[int, list[Episode]]:
     """Read each series' episodes that had not closed before its day."""
-    found: dict[int, list[Episode]] = {series_id: [] for series_id in starts}
-    for given in by_start(starts):
-        for series_id, *opening, worsenings, latest in connection.execute(_EPISODES, given).all():
-            worse = tuple(Worsening(date.fromisoformat(day), *rest) for day, *rest in worsenings)
-            found[series_id].append(Episode(*opening, worse, latest))  # type: ignore[call-arg]
-    return found
+    found = rows_since(connection, _EPISODES, "series_id", starts)
+    return {series_id: list(map(_episode, rows)) for series_id, rows in found.items()}
+
+
+def _episode(row: sa.Row[*tuple[Any, ...]]) -> Episode:
+    worse = tuple(Worsening(date.fromisoformat(day), *rest) for day, *rest in row.worsenings)
+    return Episode(
+        row.rule, row.severity, row.opened_on, row.closed_on, row.detail, row.size, worse, row.latest
+    )
 
 
 def replace_episodes(connection: sa.Connection, starts: Starts, new: Mapping[int, Sequence[Episode]]) -> None:

@@ -4,7 +4,7 @@ Building a statement costs several times as much as running it, so those are bui
 far more than a row does, so each serves all the series or subjects of a round.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from datetime import date
 from typing import Any, TypeVar
 
@@ -13,6 +13,8 @@ import sqlalchemy as sa
 Key = TypeVar("Key")
 Value = TypeVar("Value", bound=Hashable)
 Starts = Mapping[int, date]  # the first day that is wanted of each series, by its id
+_Query = sa.Select[*tuple[Any, ...]]
+_Row = sa.Row[*tuple[Any, ...]]
 
 
 def of_series(table: sa.Table) -> sa.ColumnElement[bool]:
@@ -51,3 +53,23 @@ def alike(values: Mapping[Key, Value]) -> Iterator[tuple[Value, list[Key]]]:
 def by_start(starts: Mapping[Key, date]) -> Iterator[dict[str, Any]]:
     """Give `ids` and `since` once for each first day. On an ordinary night, nearly all have the same."""
     return ({"ids": ids, "since": since} for since, ids in alike(starts))
+
+
+def rows_of_each(
+    connection: sa.Connection, query: _Query, owner: str, ids: Collection[Key], **parameters: Any
+) -> dict[Key, list[_Row]]:
+    """Run a query for several series or subjects, and give each the rows that have its id under `owner`."""
+    found: dict[Key, list[_Row]] = {key: [] for key in ids}
+    for row in connection.execute(query, {"ids": list(ids), **parameters}).all():
+        found[getattr(row, owner)].append(row)
+    return found
+
+
+def rows_since(
+    connection: sa.Connection, query: _Query, owner: str, starts: Mapping[Key, date]
+) -> dict[Key, list[_Row]]:
+    """Do the same for a query that takes `since`, from each one's own first day."""
+    found: dict[Key, list[_Row]] = {}
+    for since, ids in alike(starts):
+        found |= rows_of_each(connection, query, owner, ids, since=since)
+    return {key: found[key] for key in starts}

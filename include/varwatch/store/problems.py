@@ -12,7 +12,7 @@ from varwatch.domain.instruments import price_list_of
 from varwatch.domain.record import Action, AlertState, Severity
 from varwatch.domain.subjects import SeriesKey
 from varwatch.store import journal
-from varwatch.store.alerts import apply, of_topic, open_problems
+from varwatch.store.alerts import apply, of_topic, open_problems, with_problems
 
 # Why a problem that is gone has not recovered, or "" if it has: by topic or kind, or for a given alert.
 Ended = Mapping[str, str] | Callable[[Alert], str]
@@ -40,6 +40,20 @@ def set_problems(
         alert = stored.get(topic) or Alert(0, market, None, None, *what, AlertState.OPEN, day, None, "")
         changes += _follow(alert, Problem(trouble) if isinstance(trouble, str) else trouble, day)
     apply(connection, changes)
+
+
+def set_problems_of_each(
+    connection: sa.Connection,
+    kinds: Collection[str],
+    found: Mapping[str, Mapping[str, str | Problem]],
+    day: date,
+    ended: Callable[[str], Ended | None] = lambda _: None,
+) -> None:
+    """Do the same for several subjects, given by id. Those with no problem share one statement."""
+    troubled = with_problems(connection, found)
+    for subject, own in found.items():
+        if own or subject in troubled:
+            set_problems(connection, subject, kinds, own, day, ended(subject))
 
 
 def set_stopped(connection: sa.Connection, key: SeriesKey, problem: str, day: date) -> None:

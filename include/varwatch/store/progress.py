@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from varwatch.domain.progress import ChangedDays, Progress
 from varwatch.domain.subjects import Series
-from varwatch.store.prepared import alike, of_each
+from varwatch.store.prepared import alike, of_each, rows_of_each
 from varwatch.store.schema import changed_days, progress, series
 
 Step = tuple[int, str]  # a series' id and a stage's name
@@ -35,10 +35,10 @@ class NotedChange(NamedTuple):
 
 def read_progress(connection: sa.Connection, ids: Collection[str]) -> dict[str, dict[Step, Progress]]:
     """Read the progress of every version of each subject's series."""
-    found: dict[str, dict[Step, Progress]] = {subject: {} for subject in ids}
-    for subject, series_id, stage, *rest in connection.execute(_OF_SUBJECTS, {"ids": list(ids)}).all():
-        found[subject][series_id, stage] = Progress(*rest)
-    return found
+    return {
+        subject: {(series_id, stage): Progress(*rest) for _, series_id, stage, *rest in rows}
+        for subject, rows in rows_of_each(connection, _OF_SUBJECTS, "market", ids).items()
+    }
 
 
 def save_progress(
@@ -87,10 +87,10 @@ def pass_on(connection: sa.Connection, source: str, subjects: Collection[str], d
 
 
 def list_changes(connection: sa.Connection, ids: Collection[str]) -> dict[str, list[NotedChange]]:
-    found: dict[str, list[NotedChange]] = {subject: [] for subject in ids}
-    for number, subject, source, *days in connection.execute(_CHANGES, {"ids": list(ids)}):
-        found[subject].append(NotedChange(number, source, ChangedDays(*days)))
-    return found
+    return {
+        subject: [NotedChange(row.id, row.source, ChangedDays(row.since, row.news_from)) for row in rows]
+        for subject, rows in rows_of_each(connection, _CHANGES, "market", ids).items()
+    }
 
 
 def clear_changes(connection: sa.Connection, changes: Collection[NotedChange]) -> None:

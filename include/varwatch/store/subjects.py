@@ -12,7 +12,7 @@ from varwatch.domain.official import with_roles
 from varwatch.domain.progress import earliest, latest
 from varwatch.domain.subjects import BEGINNING, Kind, Series, Subject, Unit, find_successors
 from varwatch.store import progress
-from varwatch.store.prepared import alike, of_each, of_market
+from varwatch.store.prepared import alike, of_each, of_market, rows_of_each
 from varwatch.store.schema import limit_use, markets, series
 from varwatch.supervision.regimes import Regime
 
@@ -107,10 +107,8 @@ def list_series(
 
 def list_versions(connection: sa.Connection, ids: Collection[str]) -> dict[str, list[Series]]:
     """List every series that each of these subjects has had."""
-    found: dict[str, list[Series]] = {subject: [] for subject in ids}
-    for row in connection.execute(_VERSIONS_OF_EACH, {"ids": list(ids)}).all():
-        found[row.market].append(Series(*row))
-    return found
+    found = rows_of_each(connection, _VERSIONS_OF_EACH, "market", ids)
+    return {subject: [Series(*row) for row in rows] for subject, rows in found.items()}
 
 
 def get_monitored(connection: sa.Connection, series_id: int) -> Series | None:

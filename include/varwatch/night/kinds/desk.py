@@ -14,8 +14,8 @@ from varwatch.night.receive import receive
 from varwatch.night.stages import derive, judge, limits, outlook, supervise
 from varwatch.night.turn import Turn, Turns, one_by_one
 from varwatch.queries.desks import describe_restatements, restatements
-from varwatch.store import alerts, desks, progress, subjects
-from varwatch.store.problems import set_problems
+from varwatch.store import desks, progress, subjects
+from varwatch.store.problems import set_problems_of_each
 
 _ENDED = {"redelivered": "The figures of the file whose name sorts last stand."}
 
@@ -30,13 +30,15 @@ def _advance_desks(turns: Turns) -> None:
         starts = {key: through + timedelta(days=1) for key, through in behind.items() if through}
         waited = desks.with_rows_since(connection, starts)
         progress.note_changes(connection, {key: ChangedDays(starts[key]) for key in starts if key in waited})
-        troubled = alerts.with_problems(connection, behind)
-        for desk, through in behind.items():
-            # A desk's new followers hear what is open but no past notice, so this stays open for a night.
-            found = [] if through else restatements(connection, desk)
-            if found or desk in troubled:
-                problems = {"redelivered": describe_restatements(desk, found)} if found else {}
-                set_problems(connection, desk, ["redelivered"], problems, night, _ENDED)
+        # A desk's new followers hear what is open but no past notice, so this stays open for a night.
+        restated = {
+            desk: [] if through else restatements(connection, desk) for desk, through in behind.items()
+        }
+        found = {
+            desk: {"redelivered": describe_restatements(desk, own)} if own else {}
+            for desk, own in restated.items()
+        }
+        set_problems_of_each(connection, ["redelivered"], found, night, lambda _: _ENDED)
 
 
 def _advance_book(turn: Turn) -> None:

@@ -13,7 +13,7 @@ from varwatch.config.plan import SubjectPlan
 from varwatch.config.schema import Config
 from varwatch.domain.progress import Phase, Progress
 from varwatch.domain.subjects import Series
-from varwatch.night.turn import Turn
+from varwatch.night.turn import Request, Turn
 from varwatch.store.database import Session
 
 
@@ -73,6 +73,7 @@ class Jobs:
 
     config: Config
     session: Session
+    request: Request
     by_subject: Mapping[str, Job]
     saving: Saving
 

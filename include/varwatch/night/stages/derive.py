@@ -21,9 +21,9 @@ from varwatch.night.stages.base import Done, Job, Jobs, Stage, Task
 from varwatch.night.stages.challengers import challenge_desk
 from varwatch.night.stages.forecast import NewForecasts, first_day_to_compare, publish
 from varwatch.queries.desks import read_days_of_desks
-from varwatch.store import alerts, forecasts, subjects
+from varwatch.store import forecasts, subjects
 from varwatch.store.bulk import Columns, take
-from varwatch.store.problems import set_problems
+from varwatch.store.problems import set_problems_of_each
 from varwatch.supervision.desk import DeskDays
 from varwatch.support.arrays import Days, Floats
 
@@ -79,19 +79,16 @@ def _derive_columns(jobs: Jobs) -> None:
                 reached[derived.market] = max(day, reached.get(derived.market, day))
         subjects.extend_subjects(connection, reached)
         publish(connection, [update.forecasts for update in updates if update.done.changed_from])
-        _report_stopped(connection, desks)
+        _report_stopped(connection, desks, jobs.request.as_of)
 
 
-def _report_stopped(connection: sa.Connection, desks: Sequence[_Derived]) -> None:
-    troubled = alerts.with_problems(connection, [desk.job.plan.id for desk in desks])
+def _report_stopped(connection: sa.Connection, desks: Sequence[_Derived], day: date) -> None:
+    found, ended = {}, {}
     for desk in desks:
-        job, monitored = (
-            desk.job,
-            [each for each in desk.versions.values() if each.active and each.is_reported],
-        )
-        found, ended = stopped_columns(job, desk.figures, monitored)
-        if found or job.plan.id in troubled:
-            set_problems(connection, job.plan.id, ["stopped"], found, job.request.as_of, ended)
+        key = desk.job.plan.id
+        monitored = [each for each in desk.versions.values() if each.active and each.is_reported]
+        found[key], ended[key] = stopped_columns(desk.job, desk.figures, monitored)
+    set_problems_of_each(connection, ["stopped"], found, day, ended.get)
 
 
 def _with_roles(job: Job, figures: DeskDays) -> dict[int, Series]:

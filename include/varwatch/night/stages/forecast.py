@@ -11,7 +11,7 @@ from varwatch.alerts.problems import RESTATED
 from varwatch.config.schema import ModelEntry
 from varwatch.domain.hits import is_hit
 from varwatch.domain.prices import PriceHistory
-from varwatch.domain.progress import Phase
+from varwatch.domain.progress import Phase, days_back
 from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.inputs import calendars
 from varwatch.inputs.leader import LOOK_BACK, Leader, clues_of
@@ -93,7 +93,7 @@ def read_leader(connection: sa.Connection, job: Job, since: date = BEGINNING) ->
     """Read as much of the subject's leader as bears on the evenings from `since` on."""
     if job.plan.leader is None:
         return None
-    prices = closes.read_history(connection, job.plan.leader, max(since, BEGINNING + LOOK_BACK) - LOOK_BACK)
+    prices = closes.read_history(connection, job.plan.leader, days_back(since, LOOK_BACK.days))
     return Leader(prices, job.config.markets[job.plan.leader].calendar)
 
 

@@ -22,7 +22,7 @@ from varwatch.night.stages.base import Done, Job, Jobs, Stage
 from varwatch.queries.limit_figures import LimitFigures, describe_day, measure_limit
 from varwatch.queries.limits import business_days, increases_of_each
 from varwatch.store import alerts, journal, limits, official, subjects
-from varwatch.store.problems import set_problems
+from varwatch.store.problems import set_problems_of_each
 from varwatch.supervision import regimes
 from varwatch.supervision.limits import Increase, LimitDays
 from varwatch.supervision.regimes import Regime
@@ -68,13 +68,20 @@ def _check_limits(jobs: Jobs) -> None:
             if each.job.is_redefined:
                 limits.keep_only(connection, plan.id, plan.limits)
         journal.lock(connection)
-        known, troubled = alerts.of_limits(connection, ids), alerts.with_problems(connection, ids)
+        known, faults = alerts.of_limits(connection, ids), {}
         for each in checked:
-            job, plan = each.job, each.job.plan
-            _follow_alerts(connection, each, known[plan.id])
-            faults = {f"unchecked:{name}": own.fault for name, (_, own) in each.figures.items() if own.fault}
-            if faults or plan.id in troubled:
-                set_problems(connection, plan.id, ["unchecked"], faults, job.request.as_of, _unless_in(plan))
+            key = each.job.plan.id
+            _follow_alerts(connection, each, known[key])
+            faults[key] = {
+                f"unchecked:{name}": own.fault for name, (_, own) in each.figures.items() if own.fault
+            }
+        set_problems_of_each(
+            connection,
+            ["unchecked"],
+            faults,
+            jobs.request.as_of,
+            lambda key: _unless_in(jobs.by_subject[key].plan),
+        )
 
 
 def _check(connection: sa.Connection, job: Job, subject: Subject, increases: Sequence[Increase]) -> _Checked:

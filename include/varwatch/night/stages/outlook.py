@@ -7,7 +7,7 @@ only the evenings from that day on are written again.
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from varwatch.domain.progress import Phase
+from varwatch.domain.progress import Phase, days_back
 from varwatch.domain.subjects import BEGINNING, Series
 from varwatch.models.base import Fit
 from varwatch.night.stages.base import Done, Job, Jobs, Stage, Task
@@ -170,7 +170,7 @@ def _known_fits(
     for other in others:
         if json.loads(other.definition) in ({"kind": "gjr", **wanted}, {"kind": "calibrated", **wanted}):
             # A checkpoint holds the last fit before its own evening's.
-            evening = since - timedelta(days=since > BEGINNING)
+            evening = days_back(since, 1)
             return {fit.index: fit for fit in read_fits(connection, other.id, evening)}
     return {}
 
